@@ -1,0 +1,47 @@
+package pdp
+
+import "time"
+
+// A Request asks which of a resource's scopes a caller may use.
+type Request struct {
+	Identity *Identity
+	// Resource is one of the engine's, or one registered since, which no
+	// permission of the model lists.
+	Resource *Resource
+	// Scopes asks for all of the resource's when it is empty.
+	Scopes []string
+	// Context may be nil.
+	Context Context
+	// Time is what time policies and kc.time.date_time read; zero means now.
+	Time time.Time
+}
+
+// A Context supplies context attributes: kc.* (the engine itself answers
+// kc.time.date_time and kc.client.id), claims, and path parameters as path.NAME.
+// The engine reads it through these methods alone, so that a cache can record
+// what a decision depends on.
+type Context interface {
+	// Attribute returns nil for an attribute that is absent.
+	Attribute(name string) []string
+	AttributeNames() []string
+}
+
+// A Decision is the entry that Keycloak would return for a Request.
+type Decision struct {
+	// Granted says that there is an entry. It may hold fewer scopes than were
+	// asked for, or none: check Scopes.
+	Granted bool
+	// Scopes is sorted, and must not be changed.
+	Scopes []string
+	// Claims are those that scripts added to the entry.
+	Claims map[string][]string
+	// Permission names the permission that decided, if one did.
+	Permission string
+	// Err is the failure of a policy, which denies the whole request.
+	Err error
+	// Until is the first moment at which the clock alone could change the
+	// decision; zero for never.
+	Until time.Time
+	// Volatile says that the decision read more than the Request, and must not be cached.
+	Volatile bool
+}

@@ -1,0 +1,35 @@
+package pdp
+
+// A Resource is a thing to protect. It must not change once it has been handed
+// over: caches tell versions of a resource apart by its address.
+type Resource struct {
+	// ID defaults to Name.
+	ID          string
+	Name        string
+	DisplayName string
+	Type        string
+	IconURI     string
+	URIs        []string
+	Scopes      []string
+	// Owner is the subject who owns the resource; empty when the resource server does.
+	Owner string
+	// OwnerManagedAccess lets Shares count.
+	OwnerManagedAccess bool
+	Attributes         map[string][]string
+	// Shares are the permissions that the owner has made.
+	Shares []Share
+}
+
+// A Share is an owner's permission on one resource, Keycloak's "uma" permission.
+// Each kind of caller that it lists is one member policy, met by any one value.
+type Share struct {
+	Name     string
+	Scopes   []string
+	Subjects []string
+	Roles    []string
+	Groups   []string
+	Clients  []string
+	// Condition names a policy of the model, as one more member.
+	Condition string
+	Strategy  Strategy
+}
