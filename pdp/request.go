@@ -6,7 +6,8 @@ import "time"
 type Request struct {
 	Identity *Identity
 	// Resource is one of the engine's, or one registered since, which no
-	// permission of the model lists.
+	// permission of the model lists. One with the ID and Owner of one of the
+	// engine's is a newer version of it, and keeps its permissions.
 	Resource *Resource
 	// Scopes asks for all of the resource's when it is empty.
 	Scopes []string
@@ -39,6 +40,9 @@ type Decision struct {
 	Permission string
 	// Err is the failure of a policy, which denies the whole request.
 	Err error
+	// Unsettled says that a permission counted as failed only because the
+	// request does not tell enough, such as a token without its groups.
+	Unsettled bool
 	// Until is the first moment at which the clock alone could change the
 	// decision; zero for never.
 	Until time.Time

@@ -9,3 +9,6 @@ const (
 	Affirmative                 // some member permits
 	Consensus                   // permits outnumber denials
 )
+
+// String returns the strategy's name in lower case.
+func (s Strategy) String() string { return nameOf(s, "unanimous", "affirmative", "consensus") }
