@@ -10,15 +10,23 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	_ "time/tzdata" // Time policies name zones, and the image has no zone files.
 
 	"github.com/spf13/cobra"
+
+	"github.com/pep-proxy/pep-proxy/internal/config"
+	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
 // Options extends the program. The zero value gives the stock pep-proxy.
 type Options struct {
+	// PolicyTypes can be named as a policy's type, beside the built-in ones.
+	PolicyTypes []pdp.PolicyType
 	// Version is what `version` prints; the default comes from the Go build.
 	Version string
 }
+
+func (o Options) config() config.Options { return config.Options{PolicyTypes: o.PolicyTypes} }
 
 // Main runs the command that os.Args names, and exits.
 func Main(o Options) {
