@@ -91,7 +91,7 @@ func scriptsJAR() ([]byte, error) {
 
 func kcCommand(home string, args ...string) *exec.Cmd {
 	cmd := exec.Command("sh", append([]string{filepath.Join(home, "bin", "kc.sh")}, args...)...)
-	cmd.Env = append(os.Environ(), "KC_BOOTSTRAP_ADMIN_USERNAME=admin", "KC_BOOTSTRAP_ADMIN_PASSWORD=admin")
+	cmd.Env = append(os.Environ(), "TZ=UTC", "KC_BOOTSTRAP_ADMIN_USERNAME=admin", "KC_BOOTSTRAP_ADMIN_PASSWORD=admin")
 	if os.Getenv("JAVA_OPTS_APPEND") == "" {
 		// Short runs never repay the optimizing compiler.
 		cmd.Env = append(cmd.Env, "JAVA_OPTS_APPEND=-XX:TieredStopAtLevel=1 -Xmx1g")
