@@ -1,75 +1,129 @@
 package pdp
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"slices"
 	"time"
 )
 
-func (RoleRule) rule()        {}
-func (UserRule) rule()        {}
-func (GroupRule) rule()       {}
-func (ClientRule) rule()      {}
-func (ClientScopeRule) rule() {}
-func (RegexRule) rule()       {}
-func (TimeRule) rule()        {}
-func (AggregateRule) rule()   {}
-func (ScriptRule) rule()      {}
-func (OwnerRule) rule()       {}
-func (NetworkRule) rule()     {}
-func (AttributeRule) rule()   {}
-func (CustomRule) rule()      {}
-func (UnsupportedRule) rule() {}
+// An Engine decides by one model. It never changes, and is safe for concurrent use.
+type Engine struct {
+	model         Model
+	zone          *time.Location
+	serverID      string
+	scriptTimeout time.Duration
 
-// ErrUnsupported is in the Err of a decision that an UnsupportedRule took part in.
-var ErrUnsupported = errors.New("cannot be evaluated here")
+	resources []*Resource
+	plans     map[*Resource]*plan
+	plansByID map[string]*plan
+	types     map[string]*resourceType
+	// byScope holds the scope permissions that name neither a resource nor a type.
+	byScope  map[string][]*permission
+	policies map[string]*policy
+}
 
-// An Engine decides by one model.
-type Engine struct{ model Model }
+// A plan is what the model says of one resource.
+type plan struct {
+	resource *Resource
+	// scopes are the effective ones, sorted.
+	scopes []string
+	// listing holds the permissions that list the resource.
+	listing []*permission
+	// kind is nil unless the model says something of the resource's type.
+	kind *resourceType
+}
 
-// Compile checks a model and prepares it. The error is a Problems.
-func Compile(m Model, types ...PolicyType) (*Engine, error) { return &Engine{m}, nil }
+// A resourceType is what the resources of one type share. Its templates are
+// those that the resource server owns.
+type resourceType struct {
+	typed []*permission
+	// templateScopes and templateListing pass from the templates to users' resources.
+	templateScopes  []string
+	templateListing []*permission
+}
 
 // Model returns the model that was compiled. It must not be changed.
 func (e *Engine) Model() *Model { return &e.model }
 
-// Resources returns the model's resources, in its order.
-func (e *Engine) Resources() []*Resource {
-	var rs []*Resource
-	for i := range e.model.Resources {
-		rs = append(rs, &e.model.Resources[i])
-	}
-	return rs
-}
+// Resources returns the model's resources, in its order. They must not be changed.
+func (e *Engine) Resources() []*Resource { return e.resources }
 
-// Scopes returns a resource's effective scopes, sorted.
-func (e *Engine) Scopes(r *Resource) []string { return r.Scopes }
+// Scopes returns a resource's effective scopes, sorted: its own and, if a user
+// owns it, those of the resource server's resources of its type. They must not be changed.
+func (e *Engine) Scopes(r *Resource) []string { return e.plan(r).scopes }
 
 // Permissions returns those that may apply to a resource, whichever scopes are asked for.
-func (e *Engine) Permissions(r *Resource) []*Permission { return nil }
+func (e *Engine) Permissions(r *Resource) []*Permission {
+	p := e.plan(r)
+	var permissions []*Permission
+	for _, a := range e.applicable(nil, p, p.scopes) {
+		permissions = append(permissions, a.source)
+	}
+	return permissions
+}
 
 // Policies returns the named policies and all that they reach through aggregates, each once.
-func (e *Engine) Policies(names ...string) []*Policy { return nil }
+func (e *Engine) Policies(names ...string) []*Policy {
+	var reached []*Policy
+	seen := map[*policy]bool{}
+	var visit func(*policy)
+	visit = func(p *policy) {
+		if p == nil || seen[p] {
+			return
+		}
+		seen[p] = true
+		reached = append(reached, p.source)
+		for _, member := range p.members {
+			visit(member)
+		}
+	}
+	for _, name := range names {
+		visit(e.policies[name])
+	}
+	return reached
+}
 
 // Decide answers a request.
-func (e *Engine) Decide(ctx context.Context, r Request) Decision {
-	return Decision{Err: ErrUnsupported}
-}
+func (e *Engine) Decide(ctx context.Context, r Request) Decision { return e.decide(ctx, &r, nil) }
 
 // Explain is Decide, with the tree of votes.
 func (e *Engine) Explain(ctx context.Context, r Request) (Decision, *Trace) {
-	return e.Decide(ctx, r), &Trace{}
+	trace := &Trace{Strategy: e.model.Strategy.String()}
+	return e.decide(ctx, &r, trace), trace
 }
 
-// An Input is what a custom policy may read.
-type Input struct {
-	Identity *Identity
-	Resource *Resource
-	Scopes   []string
+func (e *Engine) plan(r *Resource) *plan {
+	if p, ok := e.plans[r]; ok {
+		return p
+	}
+	p := &plan{resource: r}
+	if older, ok := e.plansByID[cmp.Or(r.ID, r.Name)]; ok && older.resource.Owner == r.Owner {
+		p.listing = older.listing
+	}
+	e.inherit(p)
+	return p
 }
 
-// Attribute returns a context attribute.
-func (in *Input) Attribute(name string) []string { return nil }
+// inherit fills in what comes from the resource's type.
+func (e *Engine) inherit(p *plan) {
+	p.kind = e.types[p.resource.Type]
+	if p.inherits() {
+		p.scopes = sortedSet(p.resource.Scopes, p.kind.templateScopes)
+	} else {
+		p.scopes = sortedSet(p.resource.Scopes)
+	}
+}
 
-// Now returns the time of the request.
-func (in *Input) Now() time.Time { return time.Now() }
+func (p *plan) inherits() bool { return p.kind != nil && p.resource.Owner != "" }
+
+func sortedSet(lists ...[]string) []string {
+	set := slices.Concat(lists...)
+	slices.Sort(set)
+	return slices.Clip(slices.Compact(set))
+}
+
+func has(sorted []string, value string) bool {
+	_, found := slices.BinarySearch(sorted, value)
+	return found
+}

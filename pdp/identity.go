@@ -35,7 +35,7 @@ type Identity struct {
 	digest [32]byte
 	// roleClients holds, for each of Roles, the length of its "client/", so
 	// that a realm role with a slash never passes for a client role.
-	roleClients []int32
+	roleClients []int
 	scope       string
 	// groupsSeen says that Groups leaves none out; groupsComplete, also that a
 	// bare name is a top-level group's.
@@ -102,7 +102,7 @@ func (id *Identity) readRoles(top claim.Object, names []string) {
 	add := func(prefix string, mark int, roles []string) {
 		for _, role := range roles {
 			id.Roles = append(id.Roles, prefix+role)
-			id.roleClients = append(id.roleClients, int32(mark)) //nolint:gosec // the length of a client's id
+			id.roleClients = append(id.roleClients, mark)
 		}
 	}
 	for _, name := range names {

@@ -2,8 +2,8 @@ package pdp
 
 import "time"
 
-// A Model is everything that a resource server decides by. Its order matters
-// only where Keycloak's own order is unspecified.
+// A Model is everything that a resource server decides by. The order of its
+// lists never changes what is granted.
 type Model struct {
 	// ClientID names the resource server.
 	ClientID string
@@ -15,7 +15,7 @@ type Model struct {
 	Strategy Strategy
 	// TimeZone is the IANA name of the zone of kc.time.date_time; empty for UTC.
 	TimeZone string
-	// ScriptTimeout bounds one run of a script; zero means 250 ms.
+	// ScriptTimeout bounds one run of a script; zero means 250 ms, and a second is the most.
 	ScriptTimeout time.Duration
 	// Scopes need list only those that no resource has, or that have more than a name.
 	Scopes      []Scope

@@ -5,7 +5,7 @@ package pdp
 type Rule interface {
 	// Type returns the policy type's name, such as "role".
 	Type() string
-	rule()
+	compile(c *compiler) condition
 }
 
 // A RoleRule permits a caller who has every required role, and at least one of those listed.

@@ -2,6 +2,7 @@ package pdp
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -101,4 +102,78 @@ func quoted(values []string) string {
 		parts = append(parts, fmt.Sprintf("and %d more", len(values)-shown))
 	}
 	return strings.Join(parts, ", ")
+}
+
+// add starts a permission's vote. It, and the methods that finish the vote, do nothing on nil.
+func (t *Trace) add(a applied) *Vote {
+	if t == nil {
+		return nil
+	}
+	t.Permissions = append(t.Permissions, Vote{
+		Name: a.name, Type: a.kind.String(), Effect: Failed, Strategy: a.strategy.String(),
+		Scopes: slices.Clone(a.scopes), Reason: a.route.String(),
+	})
+	return &t.Permissions[len(t.Permissions)-1]
+}
+
+func (v *Vote) set(verdict vote) {
+	if v != nil {
+		v.Effect = verdict.effect()
+	}
+}
+
+func (v *Vote) abstain() {
+	if v != nil {
+		v.Effect, v.Reason = Abstain, "it has no policies"
+	}
+}
+
+// conclude marks the deciding votes, and completes the summary.
+func (t *Trace) conclude(d *Decision) {
+	for i := range t.Permissions {
+		if v := &t.Permissions[i]; v.Name == d.Permission {
+			v.mark()
+			break
+		}
+	}
+	missing := slices.DeleteFunc(slices.Clone(t.Scopes), func(s string) bool { return has(d.Scopes, s) })
+	outcome := "Denied"
+	switch {
+	case d.Granted && len(missing) > 0:
+		outcome = fmt.Sprintf("Granted %s but not %s", quoted(d.Scopes), quoted(missing))
+	case d.Granted && len(d.Scopes) > 0:
+		outcome = "Granted " + quoted(d.Scopes)
+	case d.Granted:
+		outcome = "Granted"
+	}
+	reason := t.Summary
+	switch {
+	case d.Err != nil:
+		reason = d.Err.Error()
+	case reason != "":
+	case d.Permission != "":
+		reason = fmt.Sprintf("decided by %q", d.Permission)
+	case len(missing) > 0:
+		reason = "no permission grants " + quoted(missing)
+	default:
+		reason = "no permission has a verdict"
+	}
+	t.Summary = outcome + ": " + reason + "."
+}
+
+// mark marks a vote, and those of its members that went the same way.
+func (v *Vote) mark() {
+	v.Deciding = true
+	carried := v.Effect
+	switch {
+	case v.Negative && carried == Permit:
+		carried = Deny
+	case v.Negative && carried == Deny:
+		carried = Permit
+	}
+	for i := range v.Members {
+		if v.Members[i].Effect == carried {
+			v.Members[i].mark()
+		}
+	}
 }

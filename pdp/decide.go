@@ -1,0 +1,154 @@
+package pdp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+)
+
+// An evaluation is the state of one decision.
+type evaluation struct {
+	engine   *Engine
+	ctx      context.Context //nolint:containedctx // lives as long as the call
+	identity *Identity
+	resource *Resource
+	context  Context
+	trace    *Trace
+	// scopes are those asked for that the resource has, sorted.
+	scopes []string
+	// permission and policy are those being evaluated.
+	permission *permission
+	policy     *policy
+
+	now      time.Time
+	clockErr error
+	until    time.Time
+	volatile bool
+	claims   map[string][]string
+
+	scratch
+}
+
+// scratch is memory that passes from one decision to the next.
+type scratch struct {
+	asked   []string
+	applied []applied
+	states  []scopeState
+	votes   map[*policy]vote
+}
+
+var evaluations = sync.Pool{New: func() any { return &evaluation{scratch: scratch{votes: map[*policy]vote{}}} }}
+
+func (e *Engine) decide(ctx context.Context, r *Request, trace *Trace) (d Decision) {
+	ev := evaluations.Get().(*evaluation)
+	ev.engine, ev.ctx, ev.trace = e, ctx, trace
+	ev.identity, ev.resource, ev.context, ev.now = r.Identity, r.Resource, r.Context, r.Time
+	defer func() {
+		if p := recover(); p != nil {
+			d = ev.panicked(p)
+		}
+		d.Until, d.Volatile = ev.until, ev.volatile
+		if trace != nil {
+			trace.conclude(&d)
+		}
+		clear(ev.votes)
+		*ev = evaluation{scratch: ev.scratch}
+		evaluations.Put(ev)
+	}()
+	if r.Identity == nil || r.Resource == nil {
+		return Decision{Err: errors.New("the request needs an identity and a resource")}
+	}
+	return ev.decide(e.plan(r.Resource), r.Scopes)
+}
+
+func (e *evaluation) decide(p *plan, asked []string) Decision {
+	e.selectScopes(p, asked)
+	if len(asked) > 0 && len(e.scopes) == 0 {
+		return e.because(Decision{}, "the resource has none of the scopes that were asked for")
+	}
+	mode := e.engine.model.Mode
+	if mode == Disabled {
+		return e.because(e.grantAll(p), "the mode is disabled")
+	}
+	e.applied = e.engine.applicable(e.applied[:0], p, e.scopes)
+	if len(e.applied)+len(e.resource.Shares) == 0 {
+		if mode == Permissive && !e.resource.OwnerManagedAccess {
+			return e.because(e.grantAll(p), "no permission applies, and the mode is permissive")
+		}
+		return e.because(Decision{}, "no permission applies")
+	}
+
+	e.states = append(e.states[:0], make([]scopeState, len(e.scopes))...)
+	v := verdicts{resource: e.resource, scopes: e.scopes, states: e.states}
+	for i := range e.resource.Shares {
+		if err := e.judgeShare(&v, &e.resource.Shares[i]); err != nil {
+			return Decision{Permission: e.resource.Shares[i].Name, Err: err}
+		}
+	}
+	for _, a := range e.applied {
+		if err := e.judge(&v, a); err != nil {
+			return Decision{Permission: a.name, Err: err}
+		}
+	}
+	d := v.combine(e.engine.model.Strategy, p.scopes)
+	if d.Granted {
+		d.Claims = e.claims
+	}
+	return d
+}
+
+func (e *evaluation) selectScopes(p *plan, asked []string) {
+	e.scopes = p.scopes
+	if len(asked) > 0 {
+		e.asked = e.asked[:0]
+		for _, scope := range asked {
+			if has(p.scopes, scope) {
+				e.asked = append(e.asked, scope)
+			}
+		}
+		slices.Sort(e.asked)
+		e.scopes = slices.Compact(e.asked)
+	}
+	if e.trace != nil {
+		e.trace.Resource, e.trace.Scopes = e.resource.Name, slices.Clone(e.scopes)
+	}
+}
+
+// judge takes one permission's verdict.
+func (e *evaluation) judge(v *verdicts, a applied) error {
+	e.permission = a.permission
+	trace := e.trace.add(a)
+	if len(a.members) == 0 {
+		trace.abstain()
+		return nil
+	}
+	verdict, err := e.poll(a.members, a.strategy, trace)
+	if err != nil {
+		return err
+	}
+	trace.set(verdict)
+	v.add(a, verdict)
+	return nil
+}
+
+func (e *evaluation) grantAll(p *plan) Decision {
+	return Decision{Granted: true, Scopes: subset(p.scopes, e.scopes, func(int) bool { return true })}
+}
+
+func (e *evaluation) because(d Decision, reason string) Decision {
+	if e.trace != nil {
+		e.trace.Summary = reason
+	}
+	return d
+}
+
+func (e *evaluation) panicked(value any) Decision {
+	e.volatile = true
+	if e.policy == nil {
+		return Decision{Err: fmt.Errorf("panic: %v", value)}
+	}
+	return Decision{Permission: e.permission.name, Err: fmt.Errorf("policy %q: panic: %v", e.policy.source.Name, value)}
+}

@@ -1,0 +1,88 @@
+package pdp
+
+import (
+	"fmt"
+	"strings"
+)
+
+type groupCondition struct {
+	groups []Group // with full paths
+	claim  string
+}
+
+func (r GroupRule) compile(c *compiler) condition {
+	groups := make([]Group, len(r.Groups))
+	for i, g := range r.Groups {
+		if groups[i] = (Group{groupPath(g.Path), g.ExtendChildren}); groups[i].Path == "/" {
+			c.fault("Groups", g.Path, "a group has no path")
+		}
+	}
+	return &groupCondition{groups, r.Claim}
+}
+
+// groupPath spells a path as tokens do.
+func groupPath(path string) string {
+	path = strings.TrimSuffix(path, "/")
+	if strings.HasPrefix(path, "/") {
+		return path
+	}
+	return "/" + path
+}
+
+// claimed returns the values of the policy's own claim, if it has one.
+func (c *groupCondition) claimed(id *Identity) []string {
+	if c.claim == "" {
+		return nil
+	}
+	return id.claimSet().Attributes[c.claim]
+}
+
+func (c *groupCondition) test(e *evaluation) (vote, error) {
+	if values := c.claimed(e.identity); len(values) > 0 {
+		return member(c.groups, values, e.identity.groupsComplete), nil
+	}
+	return e.identity.inGroups(c.groups), nil
+}
+
+func (c *groupCondition) reason(e *evaluation, v vote) string {
+	values := c.claimed(e.identity)
+	if len(values) == 0 {
+		if values = e.identity.Groups; v == unknown && !e.identity.groupsSeen {
+			return "the token does not list the caller's groups"
+		}
+	}
+	if v == unknown {
+		return fmt.Sprintf("the token's groups (%s) are not full paths, and one could be a nested group", quoted(values))
+	}
+	return "the caller's groups are " + quoted(values)
+}
+
+func (id *Identity) inGroups(groups []Group) vote {
+	v := member(groups, id.Groups, id.groupsComplete)
+	if v == deny && !id.groupsSeen && len(groups) > 0 {
+		return unknown
+	}
+	return v
+}
+
+// member takes a bare name for a top-level group's. Unless names are known to
+// be complete, one that could also be a nested group's leaves the vote unknown.
+func member(groups []Group, values []string, complete bool) vote {
+	v := deny
+	for _, value := range values {
+		relative, full := strings.CutPrefix(value, "/")
+		for _, g := range groups {
+			rest, ok := strings.CutPrefix(relative, g.Path[1:])
+			if ok && (rest == "" || g.ExtendChildren && rest[0] == '/') {
+				return permit
+			}
+			if full || complete {
+				continue
+			}
+			if parent, ok := strings.CutSuffix(g.Path, value); g.ExtendChildren || ok && strings.HasSuffix(parent, "/") {
+				v = unknown
+			}
+		}
+	}
+	return v
+}

@@ -1,0 +1,3 @@
+package pdp
+
+func (ScriptRule) compile(*compiler) condition { return UnsupportedRule{Kind: "js"} }
