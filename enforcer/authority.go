@@ -28,6 +28,7 @@ func (s *State) Current(context.Context) (*State, error) { return s, nil }
 
 // A Decider answers questions. The Enforcer itself checks that the answer's scopes meet the need.
 type Decider interface {
+	// Decide may refuse with ErrInvalidToken a token that the Verifier could not know to be revoked.
 	Decide(ctx context.Context, q *Question) (Answer, error)
 }
 
@@ -49,7 +50,8 @@ type Locator interface {
 // A Ticketer issues UMA permission tickets.
 type Ticketer interface {
 	// Challenge returns the WWW-Authenticate value with a ticket for the
-	// question's resource, scopes and claims. The caller may be anonymous.
+	// question's resource, scopes and claims. The caller may be anonymous. It
+	// returns "" where no ticket could help.
 	Challenge(ctx context.Context, q *Question) (string, error)
 }
 

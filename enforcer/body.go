@@ -6,7 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"mime"
+	"mime/multipart"
 	"net/http"
+	"net/url"
 	"strings"
 )
 
@@ -61,17 +64,47 @@ func capture(request Request) ([]byte, error) {
 }
 
 func (in *claimInput) mediaType() string {
-	name, _, _ := strings.Cut(in.request.HTTP.Header.Get("Content-Type"), ";")
-	return strings.ToLower(strings.TrimSpace(name))
+	name := in.request.HTTP.Header.Get("Content-Type")
+	// PHP and Rack end the type at a comma or a space as well.
+	if i := strings.IndexAny(name, ";, \t"); i >= 0 {
+		name = name[:i]
+	}
+	return strings.ToLower(name)
 }
 
-// form returns the body if it is a URL-encoded form.
-func (in *claimInput) form() (string, error) {
-	if in.mediaType() != "application/x-www-form-urlencoded" {
-		return "", nil
+// formValues returns a field's values, if the body is a form.
+func (in *claimInput) formValues(name string) ([]string, error) {
+	mediaType := in.mediaType()
+	if mediaType != "application/x-www-form-urlencoded" && mediaType != "multipart/form-data" {
+		return nil, nil
 	}
 	body, err := in.readBody()
-	return string(body), err
+	if err != nil || len(body) == 0 {
+		return nil, err
+	}
+	var fields url.Values
+	if mediaType == "multipart/form-data" {
+		fields, err = multipartFields(body, in.request.HTTP.Header.Get("Content-Type"))
+	} else {
+		fields, err = url.ParseQuery(string(body))
+	}
+	if err != nil {
+		return nil, malformed("a claim reads a parameter, and the form cannot be decoded")
+	}
+	return fields[name], nil
+}
+
+func multipartFields(body []byte, contentType string) (url.Values, error) {
+	_, parameters, err := mime.ParseMediaType(contentType)
+	if err != nil {
+		return nil, err
+	}
+	// With room for the whole body, no part goes to disk.
+	form, err := multipart.NewReader(bytes.NewReader(body), parameters["boundary"]).ReadForm(maxClaimBody)
+	if err != nil {
+		return nil, err
+	}
+	return form.Value, nil
 }
 
 func (in *claimInput) bodyValues(pointer string) ([]string, error) {

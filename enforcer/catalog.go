@@ -2,8 +2,7 @@ package enforcer
 
 import (
 	"cmp"
-	"fmt"
-	"net/url"
+	"context"
 	"slices"
 	"strings"
 	"sync"
@@ -60,7 +59,7 @@ func (c *Catalog) Put(r *pdp.Resource) {
 		c.routes.Add(u.pattern, u.route)
 	}
 	for _, key := range uriKeys(r) {
-		// Clipped, so that a slice that find has handed out never changes.
+		// Clipped, so that a slice that Find has handed out never changes.
 		c.byURI[key] = append(slices.Clip(c.byURI[key]), r)
 	}
 }
@@ -98,10 +97,11 @@ func (c *Catalog) named(name string) *pdp.Resource {
 	return c.byName[name]
 }
 
-func (c *Catalog) find(uri string) []*pdp.Resource {
+// Find makes a Catalog a Finder. It never fails, and its result must not be changed.
+func (c *Catalog) Find(_ context.Context, uri string, _ bool) ([]*pdp.Resource, error) {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	return c.byURI[pathmatch.Fold(uri)]
+	return c.byURI[pathmatch.Fold(uri)], nil
 }
 
 // selectRoutes matches a path against the configured routes and the resources' URIs as one table.
@@ -119,70 +119,4 @@ func uriKeys(r *pdp.Resource) []string {
 		}
 	}
 	return keys
-}
-
-// asPath spells a resource's URI as a reading of a request path is spelt.
-func asPath(uri string) string {
-	if strings.Contains(uri, "%") {
-		segments := strings.Split(uri, "/")
-		for i, s := range segments {
-			if decoded, err := url.PathUnescape(s); err == nil {
-				segments[i] = strings.ReplaceAll(decoded, "/", "%2F")
-			}
-		}
-		uri = strings.Join(segments, "/")
-	}
-	if len(uri) > 1 {
-		return strings.TrimSuffix(uri, "/")
-	}
-	return uri
-}
-
-func uriRoutes(r *pdp.Resource) []uriRoute {
-	var routes []uriRoute
-	// One value for spellings of one pattern, so that a resource cannot tie with itself.
-	byKey := map[string]*route{}
-	for _, uri := range r.URIs {
-		if !strings.HasPrefix(uri, "/") {
-			continue // a URN, or the like
-		}
-		rt := &route{Route: Route{Path: uri, Resource: r.Name}, resource: r}
-		pattern, err := pathmatch.ParsePattern(asPath(uri))
-		if err != nil {
-			rt.unusable = fmt.Sprintf("resource %q has an unusable URI: %v", r.Name, err)
-			if pattern, err = pathmatch.ParsePattern(widen(asPath(uri))); err != nil {
-				continue // it describes only paths that are refused anyway
-			}
-		}
-		key := pattern.Key(pathmatch.Insensitive)
-		if same := byKey[key]; same != nil && same.unusable == rt.unusable {
-			rt = same
-		}
-		byKey[key] = rt
-		routes = append(routes, uriRoute{pattern, rt})
-	}
-	return routes
-}
-
-// widen returns a pattern for the paths that a faulty one, such as /a/*/c or
-// /shop*, may have meant. Ignoring it would leave them to a weaker route.
-func widen(faulty string) string {
-	faulty, _, _ = strings.Cut(faulty, "?")
-	segments := strings.FieldsFunc(faulty, func(r rune) bool { return r == '/' })
-	for i, s := range segments {
-		at := strings.IndexAny(s, "*{};%#")
-		if at < 0 {
-			continue
-		}
-		last := i == len(segments)-1
-		if last && strings.Trim(s, "*") == "" {
-			segments[i] = "*"
-			continue
-		}
-		segments[i] = fmt.Sprintf("%s{p%d}", s[:at], i)
-		if last && strings.HasSuffix(s, "*") {
-			segments[i] += "/*"
-		}
-	}
-	return "/" + strings.Join(segments, "/")
 }

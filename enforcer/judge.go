@@ -225,7 +225,11 @@ func decide(ctx context.Context, d Decider, q *Question) ruling {
 	need := q.Need
 	a, err := d.Decide(ctx, q)
 	if err != nil {
-		return ruling{Verdict: Verdict{Outcome: Unavailable, Reason: err.Error(), Resource: q.Resource, Need: need}}
+		r := ruling{Verdict: Verdict{Outcome: Unavailable, Reason: err.Error(), Resource: q.Resource, Need: need}}
+		if errors.Is(err, ErrInvalidToken) {
+			r.Outcome = Unauthenticated
+		}
+		return r
 	}
 	r := ruling{question: q, trace: a.Trace, Verdict: Verdict{
 		Resource: q.Resource, Need: need, Permission: a.Permission, Reason: a.Reason, Cached: a.Cached,

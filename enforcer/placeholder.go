@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -123,22 +124,17 @@ func single(secret bool, value func(*claimInput) (string, bool)) *placeholder {
 // parameter returns the value of a parameter in the query or in a posted form.
 // Apps disagree on which of several values counts, so they must all be the same.
 func (in *claimInput) parameter(name string) ([]string, error) {
-	form, err := in.form()
+	query, err := url.ParseQuery(in.request.HTTP.URL.RawQuery)
+	if err != nil {
+		return nil, malformed("a claim reads a parameter, and the query cannot be decoded")
+	}
+	posted, err := in.formValues(name)
 	if err != nil {
 		return nil, err
 	}
-	var found []string
-	for _, encoded := range []string{in.request.HTTP.URL.RawQuery, form} {
-		parameters, err := url.ParseQuery(encoded)
-		if err != nil {
-			return nil, malformed("a claim reads a parameter, and the query or form cannot be decoded")
-		}
-		for _, value := range parameters[name] {
-			if found != nil && found[0] != value {
-				return nil, malformed(fmt.Sprintf("a claim reads the parameter %q, which has several values", name))
-			}
-			found = []string{value}
-		}
+	values := slices.Compact(append(query[name], posted...))
+	if len(values) > 1 {
+		return nil, malformed(fmt.Sprintf("a claim reads the parameter %q, which has several values", name))
 	}
-	return found, nil
+	return values, nil
 }

@@ -60,16 +60,15 @@ func (j *judgement) respond(ctx context.Context, r *ruling) {
 	}
 }
 
-// signsIn reports whether a stranger is sent to sign in. One with a bad token would only bring it back.
+// signsIn reports whether a stranger is sent to sign in. One whose token was refused would only bring it back.
 func (j *judgement) signsIn() bool {
-	return j.o.Login != nil && j.callerErr == nil && isNavigation(j.request.HTTP)
+	return j.o.Login != nil && !j.wasRefused() && isNavigation(j.request.HTTP)
 }
 
+// wasRefused tells of a stranger that the Verifier or the Decider refused their token.
+func (j *judgement) wasRefused() bool { return j.callerErr != nil || j.caller.Identity != nil }
+
 func (j *judgement) respondToStranger(ctx context.Context, r *ruling) {
-	r.Status, r.Challenges = http.StatusUnauthorized, j.noToken
-	if j.callerErr != nil {
-		r.Challenges = j.badToken
-	}
 	if j.signsIn() {
 		target := r.Path
 		if query := j.request.HTTP.URL.RawQuery; query != "" {
@@ -78,28 +77,23 @@ func (j *judgement) respondToStranger(ctx context.Context, r *ruling) {
 		r.Status, r.Redirect = http.StatusFound, j.o.Login.SignInURL(j.request, target)
 		return
 	}
-	if r.question == nil || j.explain {
-		return
+	r.Status, r.Challenges = http.StatusUnauthorized, j.noToken
+	if j.wasRefused() {
+		r.Challenges = j.badToken
 	}
-	if challenge, err := j.o.Ticketer.Challenge(ctx, r.question); err != nil {
-		r.Reason += "; no ticket: " + err.Error()
-	} else {
+	// Without a ticket the plain challenge still holds.
+	if challenge, _ := j.ticket(ctx, r); challenge != "" {
 		r.Challenges = []string{challenge, r.Challenges[0]}
 	}
 }
 
 func (j *judgement) respondToDenied(ctx context.Context, r *ruling) {
+	challenge, ok := j.ticket(ctx, r)
 	switch {
-	case j.o.Ticketer != nil && r.question != nil && !j.caller.Cookie:
-		r.Status = http.StatusUnauthorized
-		if j.explain {
-			return
-		}
-		if challenge, err := j.o.Ticketer.Challenge(ctx, r.question); err != nil {
-			r.Outcome, r.Status, r.Reason = Unavailable, http.StatusServiceUnavailable, r.Reason+"; no ticket: "+err.Error()
-		} else {
-			r.Challenges = []string{challenge, j.weakToken[0]}
-		}
+	case !ok:
+		r.Outcome, r.Status = Unavailable, http.StatusServiceUnavailable
+	case challenge != "":
+		r.Status, r.Challenges = http.StatusUnauthorized, []string{challenge, j.weakToken[0]}
 	case j.o.DenyRedirect != "" && r.Path != j.denyPage && !isAPICall(j.request.HTTP):
 		r.Status, r.Redirect = http.StatusFound, j.o.DenyRedirect
 	case j.caller.Cookie:
@@ -107,4 +101,20 @@ func (j *judgement) respondToDenied(ctx context.Context, r *ruling) {
 	default:
 		r.Status, r.Challenges = http.StatusForbidden, j.weakToken
 	}
+}
+
+// ticket returns the UMA challenge, if one is due, or false if that cannot be had.
+func (j *judgement) ticket(ctx context.Context, r *ruling) (string, bool) {
+	switch {
+	case j.o.Ticketer == nil || r.question == nil || j.caller.Cookie && j.caller.Identity != nil:
+		return "", true
+	case j.explain:
+		return "UMA", true
+	}
+	challenge, err := j.o.Ticketer.Challenge(ctx, r.question)
+	if err != nil {
+		r.Reason += "; no ticket: " + err.Error()
+		return "", false
+	}
+	return challenge, true
 }

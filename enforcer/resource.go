@@ -102,11 +102,12 @@ func (j *judgement) instanceOf(ctx context.Context, state *State, general *pdp.R
 }
 
 func (j *judgement) instanceAt(ctx context.Context, state *State, general *pdp.Resource, m match, uri string) (*pdp.Resource, error) {
-	var candidates []*pdp.Resource
-	var err error
-	if state.Finder == nil {
-		candidates = state.Catalog.find(uri)
-	} else if candidates, err = state.Finder.Find(ctx, uri, j.caller.Identity == nil); err != nil {
+	finder := state.Finder
+	if finder == nil {
+		finder = state.Catalog
+	}
+	candidates, err := finder.Find(ctx, uri, j.caller.Identity == nil)
+	if err != nil {
 		return nil, err
 	}
 	var found *pdp.Resource
