@@ -1,4 +1,4 @@
-// Package keycloak enforces for a real Keycloak: it finds resources through the
-// Protection API, checks RPTs, obtains decisions with the uma-ticket grant, and
-// asks for permission tickets.
+// Package keycloak enforces for a real Keycloak. A Remote checks RPTs, obtains
+// decisions and tickets, and looks for per-instance resources, each behind a
+// cache. An Authority adds the list of resources, and is `decisions: keycloak`.
 package keycloak

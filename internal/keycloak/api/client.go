@@ -25,6 +25,8 @@ const (
 	maxReply = 256 << 20
 	// bulkFactor stretches the deadline of a call that lists many things.
 	bulkFactor = 10
+	// maxCalls bounds the calls in progress; more wait their turn, within their deadline.
+	maxCalls = 64
 )
 
 // Options say where Keycloak is, and who calls it.
@@ -38,8 +40,8 @@ type Options struct {
 	HTTP        *http.Client
 	// Timeout bounds each call.
 	Timeout time.Duration
-	// Observe, if set, hears of each call: its kind, its duration, and whether Keycloak answered.
-	Observe func(kind string, took time.Duration, answered bool)
+	// Observe, if set, hears of each call: its kind, its status or zero for none, and its duration.
+	Observe func(kind string, status int, took time.Duration)
 }
 
 // A Client calls one realm as one client. It is safe for concurrent use.
@@ -48,6 +50,8 @@ type Client struct {
 	endpoints atomic.Pointer[wire.Discovery]
 	token     atomic.Pointer[ownToken]
 	flights   singleflight.Group
+	turns     chan struct{}
+	silent    atomic.Bool
 }
 
 // New makes no call.
@@ -62,10 +66,18 @@ func New(o Options) *Client {
 	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	direct.Timeout = 0
 	o.HTTP = &direct
-	if o.Observe == nil {
-		o.Observe = func(string, time.Duration, bool) {}
+	return &Client{Options: o, turns: make(chan struct{}, maxCalls)}
+}
+
+// Answering reports whether Keycloak answered the latest call, if only to refuse it.
+func (c *Client) Answering() bool { return !c.silent.Load() }
+
+// observe notes the end of a call. Its status is zero if no reply came.
+func (c *Client) observe(kind string, start time.Time, status int) {
+	c.silent.Store(status == 0 || status > http.StatusInternalServerError)
+	if c.Observe != nil {
+		c.Observe(kind, status, time.Since(start))
 	}
-	return &Client{Options: o}
 }
 
 // Realm returns the realm's name.
@@ -91,7 +103,7 @@ func (c *Client) discover(ctx context.Context) (*wire.Discovery, error) {
 	if d := c.endpoints.Load(); d != nil {
 		return d, nil
 	}
-	return Share(ctx, &c.flights, "discovery", func(ctx context.Context) (*wire.Discovery, error) {
+	return share(ctx, &c.flights, "discovery", func(ctx context.Context) (*wire.Discovery, error) {
 		var d wire.Discovery
 		address := c.InternalURL + "/.well-known/uma2-configuration"
 		if err := c.send(ctx, call{kind: "discovery", url: address}, &d); err != nil {
@@ -113,9 +125,9 @@ func (c *Client) discover(ctx context.Context) (*wire.Discovery, error) {
 	})
 }
 
-// Share runs fetch once for all who ask for key at the same time. One of them
+// share runs fetch once for all who ask for key at the same time. One of them
 // going away does not fail the others, so fetch must bound its own time.
-func Share[T any](ctx context.Context, g *singleflight.Group, key string, fetch func(context.Context) (T, error)) (T, error) {
+func share[T any](ctx context.Context, g *singleflight.Group, key string, fetch func(context.Context) (T, error)) (T, error) {
 	var zero T
 	select {
 	case r := <-g.DoChan(key, func() (any, error) { return fetch(context.WithoutCancel(ctx)) }):
@@ -147,7 +159,7 @@ func (c *Client) send(ctx context.Context, call call, out any) error {
 	defer cancel()
 	status, body, err := c.exchange(bounded, call)
 	if ctx.Err() == nil {
-		c.Observe(call.kind, time.Since(start), err == nil && status < 500)
+		c.observe(call.kind, start, status)
 	}
 	if err != nil {
 		return err
@@ -182,12 +194,21 @@ func (c *Client) exchange(ctx context.Context, call call) (status int, body []by
 		// transport do so when Keycloak has closed an idle connection.
 		req.Header["Idempotency-Key"] = nil
 	}
+	select {
+	case c.turns <- struct{}{}:
+		defer func() { <-c.turns }()
+	case <-ctx.Done():
+		return 0, nil, fmt.Errorf("%d calls are waiting for Keycloak already: %w", maxCalls, ctx.Err())
+	}
 	resp, err := c.HTTP.Do(req)
 	if err != nil {
 		return 0, nil, err
 	}
 	defer resp.Body.Close()
 	body, err = io.ReadAll(io.LimitReader(resp.Body, maxReply+1))
+	if err != nil {
+		return 0, nil, err
+	}
 	if len(body) > maxReply {
 		err = fmt.Errorf("the reply is larger than %d MiB", maxReply>>20)
 	}

@@ -68,11 +68,6 @@ func (c *Client) ServerID(ctx context.Context) (string, error) {
 	return found[0].Owner.ID, nil
 }
 
-// ResourcesNamed returns the resource server's own resources of that name, in any letter case.
-func (c *Client) ResourcesNamed(ctx context.Context, name string) ([]wire.Resource, error) {
-	return c.search(ctx, false, url.Values{"owner": {c.Credentials.ClientID}, "name": {name}, "exactName": {"true"}, "max": {"-1"}})
-}
-
 // ResourcesAt returns the resources of any owner that have that URI, in any letter
 // case. With orPattern, where there is none, it returns what Keycloak's matcher picks.
 func (c *Client) ResourcesAt(ctx context.Context, uri string, orPattern bool) ([]wire.Resource, error) {

@@ -19,12 +19,6 @@ type ownToken struct {
 	renew time.Time
 }
 
-// Check proves that Keycloak answers, and accepts the client.
-func (c *Client) Check(ctx context.Context) error {
-	_, err := c.ownToken(ctx)
-	return err
-}
-
 // DropToken makes the next call use a new token, which holds the roles granted since.
 func (c *Client) DropToken() { c.token.Store(nil) }
 
@@ -32,7 +26,7 @@ func (c *Client) ownToken(ctx context.Context) (*ownToken, error) {
 	if t := c.token.Load(); t != nil && time.Now().Before(t.renew) {
 		return t, nil
 	}
-	return Share(ctx, &c.flights, "token", c.fetchToken)
+	return share(ctx, &c.flights, "token", c.fetchToken)
 }
 
 func (c *Client) fetchToken(ctx context.Context) (*ownToken, error) {
@@ -52,15 +46,16 @@ func (c *Client) fetchToken(ctx context.Context) (*ownToken, error) {
 	defer cancel()
 	start := time.Now()
 	got, err := grant.Token(ctx)
-	refusal, refused := errors.AsType[*oauth2.RetrieveError](err)
-	c.Observe("token", time.Since(start), err == nil || refused && refusal.Response.StatusCode < 500)
-	switch {
-	case refused:
+	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
+		c.observe("token", start, refusal.Response.StatusCode)
 		return nil, fmt.Errorf("client %q got no token (check its credentials, and that it has a service account): status %d %s %s",
 			grant.ClientID, refusal.Response.StatusCode, refusal.ErrorCode, refusal.ErrorDescription)
-	case err != nil:
+	}
+	if err != nil {
+		c.observe("token", start, 0)
 		return nil, fmt.Errorf("client %q got no token: %w", grant.ClientID, err)
 	}
+	c.observe("token", start, http.StatusOK)
 	life := time.Minute
 	if !got.Expiry.IsZero() {
 		life = got.Expiry.Sub(start)
