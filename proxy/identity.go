@@ -51,7 +51,8 @@ func (h IdentityHeaders) Validate() error {
 		if !httpguts.ValidHeaderFieldName(name) || len(name) > maxNameLength {
 			return fmt.Errorf("%q is not a header name of at most %d characters", name, maxNameLength)
 		}
-		switch taken.of(name) {
+		// Not taken.of, which claims every X-Forwarded- name: some apps expect X-Forwarded-User.
+		switch taken[string(fold(nil, name))] {
 		case ordinary:
 			taken.add(identity, name)
 		case identity:

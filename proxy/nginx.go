@@ -24,9 +24,11 @@ const (
 func (f refusal) packForNginx(h http.Header) refusal {
 	standIn := refusal{Message: f.Message}
 	standIn.Message.Status = http.StatusForbidden
-	// A redirect with a challenge leads to sign-in: ingress-nginx does that for a 401.
-	if f.Message.Status == http.StatusUnauthorized || f.Location != "" && len(f.Challenges) > 0 {
+	// The way to sign-in travels as 401, which is what ingress-nginx's auth-signin waits for.
+	if f.Message.Status == http.StatusUnauthorized || f.stranger {
 		standIn.Message.Status = http.StatusUnauthorized
+	}
+	if f.Message.Status == http.StatusUnauthorized {
 		standIn.Challenges, f.Challenges = []string{strings.Join(f.Challenges, ", ")}, nil
 	}
 	packed, _ := json.Marshal(f) // Strings and an int cannot fail.

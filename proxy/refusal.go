@@ -14,11 +14,14 @@ type refusal struct {
 	Message    page.Message
 	Location   string
 	Challenges []string
+	// stranger says that signing in, or a token, could help.
+	stranger bool
 }
 
 func (x *exchange) refusal() refusal {
 	v := &x.Verdict
 	f := refusal{Message: page.Message{Status: v.Status, RequestID: x.ID}, Location: v.Redirect, Challenges: v.Challenges}
+	f.stranger = v.Outcome == enforcer.Unauthenticated
 	if v.Outcome != enforcer.Denied || v.Caller.Identity == nil || v.Redirect != "" {
 		return f
 	}

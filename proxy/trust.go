@@ -107,16 +107,18 @@ func backwards(lines []string) iter.Seq[string] {
 	}
 }
 
-// forwardedParam returns one parameter of an element of the Forwarded header,
-// or "" unless it occurs exactly once: a proxy quotes the client's Host into
-// the element, and that may hold ";for=".
+// forwardedParam returns one parameter of an element of the Forwarded header. A proxy
+// quotes the client's Host into the element, and that may hold ";for=" or ",for=".
+// So the result is "" if the parameter occurs twice, or the element begins inside quotes.
 func forwardedParam(element, name string) (value string) {
 	seen := false
 	for pair := range strings.SplitSeq(element, ";") {
-		if k, v, _ := strings.Cut(strings.TrimSpace(pair), "="); strings.EqualFold(k, name) {
-			if seen {
-				return ""
-			}
+		k, v, _ := strings.Cut(strings.TrimSpace(pair), "=")
+		wanted := strings.EqualFold(k, name)
+		if wanted && seen || strings.Count(pair, `"`)%2 != 0 {
+			return ""
+		}
+		if wanted {
 			seen, value = true, strings.Trim(v, `"`)
 		}
 	}

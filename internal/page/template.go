@@ -3,10 +3,12 @@ package page
 import (
 	"bytes"
 	_ "embed"
+	"fmt"
 	"html/template"
 	"io"
 	"log/slog"
 	"net/http"
+	"strings"
 )
 
 // Templates are an operator's replacements for the built-in page. The zero value replaces nothing.
@@ -31,6 +33,9 @@ var builtin = template.Must(template.New("page").Parse(builtinText))
 // Parse reads an operator's template. It also runs it, since a misspelt field or
 // a context that cannot be escaped shows no sooner.
 func Parse(name, text string) (*template.Template, error) {
+	if strings.TrimSpace(text) == "" {
+		return nil, fmt.Errorf("template %s is empty", name)
+	}
 	t, err := template.New(name).Parse(text)
 	if err != nil {
 		return nil, err
