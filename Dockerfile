@@ -5,8 +5,7 @@ COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
 ARG VERSION=devel
-# timetzdata puts the time zones into the binary, for time policies.
-RUN CGO_ENABLED=0 go build -trimpath -tags timetzdata \
+RUN CGO_ENABLED=0 go build -trimpath \
       -ldflags "-s -w -X github.com/pep-proxy/pep-proxy/cli.releaseVersion=${VERSION}" \
       -o /out/pep-proxy ./cmd/pep-proxy \
  && mkdir -p /out/etc/pep-proxy /out/etc/ssl/certs /data/pep-proxy \
@@ -14,6 +13,7 @@ RUN CGO_ENABLED=0 go build -trimpath -tags timetzdata \
  && cp /etc/ssl/certs/ca-certificates.crt /out/etc/ssl/certs/ \
  && cp LICENSE /out/
 
+# The time zones are inside the binary.
 FROM scratch
 COPY --from=build /out/ /
 # The place for an SQLite store. A new volume mounted here takes over its owner.

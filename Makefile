@@ -2,7 +2,7 @@ VERSION   ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo de
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 IMAGE     ?= pep-proxy
 
-BUILD  = CGO_ENABLED=0 go build -trimpath -tags timetzdata \
+BUILD  = CGO_ENABLED=0 go build -trimpath \
 	-ldflags '-s -w -X github.com/pep-proxy/pep-proxy/cli.releaseVersion=$(VERSION)'
 SHA256 = $(if $(shell command -v sha256sum),sha256sum,shasum -a 256)
 
