@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"testing"
 )
@@ -81,4 +82,16 @@ func FuzzTextStaysText(f *testing.F) {
 			t.Error(body)
 		}
 	})
+}
+
+func TestTheExampleTemplate(t *testing.T) {
+	text, err := os.ReadFile("../../examples/pages/page.html")
+	if err != nil {
+		t.Fatal(err)
+	}
+	own := Templates{Denied: template.Must(Parse("page.html", string(text)))}
+	body := write(own, "text/html", Message{Status: http.StatusForbidden, RequestID: "r-1"}).Body.String()
+	if !strings.HasPrefix(body, "<!doctype") || !strings.Contains(body, "quote <code>r-1<") {
+		t.Error(body)
+	}
 }
