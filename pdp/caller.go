@@ -71,20 +71,26 @@ func (*clientCondition) reason(e *evaluation, v vote) string {
 
 func (r OwnerRule) compile(*compiler) condition { return r }
 
-func (OwnerRule) test(e *evaluation) (vote, error) {
-	switch {
-	case e.resource.Owner == "":
-		return deny, nil
-	case e.identity.Subject == "":
-		return unknown, nil
+func (OwnerRule) test(e *evaluation) (vote, error) { return e.identity.owns(e.resource), nil }
+
+func (id *Identity) owns(r *Resource) vote {
+	owner, caller := r.Owner, id.Subject
+	if name, ok := strings.CutPrefix(owner, OwnerByName); ok {
+		owner, caller = name, id.Username
 	}
-	return voteOf(e.resource.Owner == e.identity.Subject), nil
+	switch {
+	case owner == "":
+		return deny
+	case caller == "":
+		return unknown
+	}
+	return voteOf(owner == caller)
 }
 
 func (OwnerRule) reason(e *evaluation, v vote) string {
 	switch {
 	case v == unknown:
-		return "the token has no subject"
+		return "the token does not say who the caller is"
 	case v == permit:
 		return "the caller owns the resource"
 	case e.resource.Owner == "":
@@ -98,13 +104,14 @@ func (e *evaluation) isOwner() bool {
 	if e.resource.Owner == "" {
 		return e.isServer()
 	}
-	return e.resource.Owner == e.identity.Subject
+	return e.identity.owns(e.resource) == permit
 }
 
 // isServer reports whether the caller is the resource server's service account in Keycloak.
 func (e *evaluation) isServer() bool {
 	id, client := e.identity, e.engine.model.ClientID
 	name, ok := strings.CutPrefix(id.Username, "service-account-")
-	return ok && client != "" && id.Client == client && name == strings.ToLower(client) &&
-		slices.Equal(id.Claim("client_id"), []string{client})
+	// Only Keycloak keeps that name from people; and its service accounts have no session, or name their client.
+	return ok && client != "" && id.Client == client && name == strings.ToLower(client) && id.realm() != "" &&
+		(id.Claim("sid") == nil || slices.Equal(id.Claim("client_id"), []string{client}))
 }

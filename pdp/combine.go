@@ -29,14 +29,15 @@ type scopeState struct {
 	denied    route
 }
 
-func (v *verdicts) add(a applied, verdict vote) {
-	if verdict == permit {
+func (v *verdicts) add(a applied) {
+	switch {
+	case !a.judged:
+	case a.verdict == permit:
 		v.pass(a)
-		return
+	default: // passing never grants less than failing, so unknown may count as failed
+		v.unsettled = v.unsettled || a.verdict == unknown
+		v.fail(a)
 	}
-	// Passing never grants less than failing, so unknown may count as failed.
-	v.unsettled = v.unsettled || verdict == unknown
-	v.fail(a)
 }
 
 func (v *verdicts) pass(a applied) {

@@ -21,7 +21,8 @@ func (e *evaluation) attribute(name string) []string {
 	if name == clientAttribute {
 		return single(e.identity.Client)
 	}
-	if values := e.supplied(name); len(values) > 0 {
+	values := e.supplied(name)
+	if len(values) > 0 {
 		return values
 	}
 	switch name {
@@ -32,7 +33,7 @@ func (e *evaluation) attribute(name string) []string {
 	case realmAttribute:
 		return single(e.identity.realm())
 	}
-	return nil
+	return values
 }
 
 func (e *evaluation) supplied(name string) []string {

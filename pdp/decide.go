@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/pep-proxy/pep-proxy/pdp/internal/script"
 )
 
 // An evaluation is the state of one decision.
@@ -22,12 +25,15 @@ type evaluation struct {
 	// permission and policy are those being evaluated.
 	permission *permission
 	policy     *policy
+	// scriptEffect is that of the last script, for the trace.
+	scriptEffect script.Effect
 
 	now      time.Time
 	clockErr error
 	until    time.Time
 	volatile bool
-	claims   map[string][]string
+	// claims are those that scripts have set, or with nil removed.
+	claims map[string][]string
 
 	scratch
 }
@@ -73,8 +79,10 @@ func (e *evaluation) decide(p *plan, asked []string) Decision {
 	if mode == Disabled {
 		return e.because(e.grantAll(p), "the mode is disabled")
 	}
-	e.applied = e.engine.applicable(e.applied[:0], p, e.scopes)
-	if len(e.applied)+len(e.resource.Shares) == 0 {
+	if err := e.judgeAll(p); err != nil {
+		return Decision{Permission: e.permission.name, Err: err}
+	}
+	if len(e.applied) == 0 {
 		if mode == Permissive && !e.resource.OwnerManagedAccess {
 			return e.because(e.grantAll(p), "no permission applies, and the mode is permissive")
 		}
@@ -83,18 +91,12 @@ func (e *evaluation) decide(p *plan, asked []string) Decision {
 
 	e.states = append(e.states[:0], make([]scopeState, len(e.scopes))...)
 	v := verdicts{resource: e.resource, scopes: e.scopes, states: e.states}
-	for i := range e.resource.Shares {
-		if err := e.judgeShare(&v, &e.resource.Shares[i]); err != nil {
-			return Decision{Permission: e.resource.Shares[i].Name, Err: err}
-		}
-	}
 	for _, a := range e.applied {
-		if err := e.judge(&v, a); err != nil {
-			return Decision{Permission: a.name, Err: err}
-		}
+		v.add(a)
 	}
 	d := v.combine(e.engine.model.Strategy, p.scopes)
 	if d.Granted {
+		maps.DeleteFunc(e.claims, func(_ string, values []string) bool { return values == nil })
 		d.Claims = e.claims
 	}
 	return d
@@ -117,20 +119,40 @@ func (e *evaluation) selectScopes(p *plan, asked []string) {
 	}
 }
 
-// judge takes one permission's verdict.
-func (e *evaluation) judge(v *verdicts, a applied) error {
-	e.permission = a.permission
-	trace := e.trace.add(a)
-	if len(a.members) == 0 {
-		trace.abstain()
-		return nil
+// judgeAll fills e.applied with the permissions that apply, and their verdicts.
+func (e *evaluation) judgeAll(p *plan) error {
+	e.applied = e.applied[:0]
+	for i := range e.resource.Shares {
+		if err := e.judgeShare(&e.resource.Shares[i]); err != nil {
+			return err
+		}
 	}
-	verdict, err := e.poll(a.members, a.strategy, trace)
-	if err != nil {
+	if err := e.judge(p.applying(e.applied)); err != nil {
 		return err
 	}
-	trace.set(verdict)
-	v.add(a, verdict)
+	// Only now, since a script may have changed the scopes.
+	return e.judge(e.engine.applyingTo(e.applied, e.scopes))
+}
+
+// judge takes the verdicts of the permissions that list adds to e.applied.
+func (e *evaluation) judge(list []applied) error {
+	added := list[len(e.applied):]
+	e.applied = list
+	for i := range added {
+		a := &added[i]
+		e.permission = a.permission
+		trace := e.trace.add(*a)
+		if len(a.members) == 0 {
+			trace.abstain()
+			continue
+		}
+		verdict, err := e.poll(a.members, a.strategy, trace)
+		if err != nil {
+			return err
+		}
+		a.verdict, a.judged = verdict, true
+		trace.set(verdict)
+	}
 	return nil
 }
 

@@ -57,7 +57,7 @@ func (e *Engine) Scopes(r *Resource) []string { return e.plan(r).scopes }
 func (e *Engine) Permissions(r *Resource) []*Permission {
 	p := e.plan(r)
 	var permissions []*Permission
-	for _, a := range e.applicable(nil, p, p.scopes) {
+	for _, a := range e.applyingTo(p.applying(nil), p.scopes) {
 		permissions = append(permissions, a.source)
 	}
 	return permissions

@@ -46,6 +46,9 @@ func (r route) String() string {
 type applied struct {
 	*permission
 	route route
+	// verdict is set if judged is; a permission without policies has none.
+	verdict vote
+	judged  bool
 }
 
 func (c *compiler) permissions() {
@@ -127,30 +130,35 @@ func (c *compiler) targets(p *Permission) []*plan {
 	return targets
 }
 
-// applicable appends the permissions that apply to a resource and sorted scopes,
-// each once, under the first route that reaches it.
-func (e *Engine) applicable(list []applied, r *plan, scopes []string) []applied {
+// applying appends the permissions that apply to the resource whatever the
+// scopes, each once, under the first route that reaches it.
+func (r *plan) applying(list []applied) []applied {
 	for _, p := range r.listing {
-		list = append(list, applied{p, byListing})
+		list = append(list, applied{permission: p, route: byListing})
 	}
 	if r.kind != nil {
 		for _, p := range r.kind.typed {
 			if !slices.Contains(r.listing, p) {
-				list = append(list, applied{p, byType})
+				list = append(list, applied{permission: p, route: byType})
 			}
 		}
 	}
 	if r.inherits() {
 		for _, p := range r.kind.templateListing {
 			if !slices.Contains(r.listing, p) && !slices.Contains(r.kind.typed, p) {
-				list = append(list, applied{p, byTemplate})
+				list = append(list, applied{permission: p, route: byTemplate})
 			}
 		}
 	}
+	return list
+}
+
+// applyingTo appends the permissions that apply to any resource with one of the sorted scopes.
+func (e *Engine) applyingTo(list []applied, scopes []string) []applied {
 	for i, scope := range scopes {
 		for _, p := range e.byScope[scope] {
 			if !slices.ContainsFunc(p.scopes, func(s string) bool { return has(scopes[:i], s) }) {
-				list = append(list, applied{p, byScope})
+				list = append(list, applied{permission: p, route: byScope})
 			}
 		}
 	}

@@ -12,6 +12,7 @@ type Resource struct {
 	URIs        []string
 	Scopes      []string
 	// Owner is the subject who owns the resource; empty when the resource server does.
+	// In a model, it may instead be OwnerByName and a username.
 	Owner string
 	// OwnerManagedAccess lets Shares count.
 	OwnerManagedAccess bool
@@ -19,6 +20,10 @@ type Resource struct {
 	// Shares are the permissions that the owner has made.
 	Shares []Share
 }
+
+// OwnerByName starts an Owner who is known only by username, as in Keycloak's
+// authorization export. The rest is compared with Identity.Username alone.
+const OwnerByName = "username:"
 
 // A Share is an owner's permission on one resource, Keycloak's "uma" permission.
 // Each kind of caller that it lists is one member policy, met by any one value.

@@ -7,12 +7,13 @@ import (
 
 // judgeShare takes the verdict of one of the owner's permissions. Shares come and
 // go while an engine lives, so they are read as they are, not compiled.
-func (e *evaluation) judgeShare(v *verdicts, s *Share) error {
-	a := applied{&permission{
+func (e *evaluation) judgeShare(s *Share) error {
+	e.permission = &permission{
 		scopes: sortedSet(s.Scopes), name: s.Name, strategy: s.Strategy, kind: umaPermission, listsAny: true,
-	}, byListing}
-	e.permission = a.permission
-	trace := e.trace.add(a)
+	}
+	e.applied = append(e.applied, applied{permission: e.permission, route: byListing})
+	a := &e.applied[len(e.applied)-1]
+	trace := e.trace.add(*a)
 
 	var t tally
 	if e.isOwner() {
@@ -30,9 +31,8 @@ func (e *evaluation) judgeShare(v *verdicts, s *Share) error {
 			return nil
 		}
 	}
-	verdict := s.Strategy.decide(t)
-	trace.set(verdict)
-	v.add(a, verdict)
+	a.verdict, a.judged = s.Strategy.decide(t), true
+	trace.set(a.verdict)
 	return nil
 }
 

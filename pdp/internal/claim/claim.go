@@ -96,19 +96,27 @@ func first(value json.RawMessage) byte {
 	return value[0]
 }
 
+func compact(value json.RawMessage) string {
+	var b bytes.Buffer
+	if json.Compact(&b, value) != nil {
+		return string(value)
+	}
+	return b.String()
+}
+
 // attribute turns a claim into an identity attribute; nil is none.
 func attribute(value json.RawMessage) []string {
 	switch first(value) {
 	case '{':
-		var b bytes.Buffer
-		if json.Compact(&b, value) != nil {
-			return nil
-		}
-		return []string{b.String()}
+		return []string{compact(value)}
 	case '[':
 		var values []string
 		for _, e := range elements(value) {
-			values = append(values, Scalar(e))
+			if first(e) == 'n' {
+				values = append(values, "null")
+			} else {
+				values = append(values, Scalar(e))
+			}
 		}
 		return values
 	}

@@ -96,15 +96,17 @@ func (p Path) Read(values []string) (text string, found bool, err error) {
 			return text, text != "", nil
 		}
 	}
-	return string(value), true, nil
+	return compact(value), true, nil
 }
 
-// joined writes the strings of an array as Java writes a list.
+// joined writes an array as Java writes a list.
 func joined(array json.RawMessage) (text string, found bool, err error) {
 	var members []string
 	for _, e := range elements(array) {
 		if first(e) == '"' {
 			members = append(members, Scalar(e))
+		} else {
+			members = append(members, compact(e))
 		}
 	}
 	return "[" + strings.Join(members, ", ") + "]", len(members) > 0, nil

@@ -23,8 +23,8 @@ const (
 	maxRewritten = 1 << 20
 )
 
-// errCostly leaves out regexp2's own text, which quotes the input.
-var errCostly = errors.New("the pattern took too long to match")
+// ErrCostly is a match that ran out of time or memory. It leaves out regexp2's own text, which quotes the input.
+var ErrCostly = errors.New("the pattern took too long to match")
 
 // A Pattern is safe for concurrent use.
 type Pattern struct {
@@ -65,7 +65,7 @@ func (p *Pattern) Matches(text string) (bool, error) {
 	}
 	matches, err := p.backtracking.MatchString(text)
 	if err != nil {
-		return false, errCostly
+		return false, ErrCostly
 	}
 	return matches, nil
 }
@@ -94,7 +94,7 @@ func Replace(source, text, replacement string, all bool) (string, error) {
 		}
 	}
 	if m != nil || err != nil {
-		return "", errCostly
+		return "", ErrCostly
 	}
 	return b.String() + text[end:], nil
 }
