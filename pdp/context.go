@@ -21,8 +21,7 @@ func (e *evaluation) attribute(name string) []string {
 	if name == clientAttribute {
 		return single(e.identity.Client)
 	}
-	values := e.supplied(name)
-	if len(values) > 0 {
+	if values := e.supplied(name); values != nil {
 		return values
 	}
 	switch name {
@@ -33,14 +32,17 @@ func (e *evaluation) attribute(name string) []string {
 	case realmAttribute:
 		return single(e.identity.realm())
 	}
-	return values
+	return nil
 }
 
+// supplied asks the request's context. An attribute without values is absent.
 func (e *evaluation) supplied(name string) []string {
-	if e.context == nil {
-		return nil
+	if e.context != nil {
+		if values := e.context.Attribute(name); len(values) > 0 {
+			return values
+		}
 	}
-	return e.context.Attribute(name)
+	return nil
 }
 
 func (e *evaluation) attributeNames() []string {

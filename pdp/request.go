@@ -17,12 +17,13 @@ type Request struct {
 	Time time.Time
 }
 
-// A Context supplies context attributes: kc.* (the engine itself answers
-// kc.time.date_time and kc.client.id), claims, and path parameters as path.NAME.
+// A Context supplies context attributes: kc.*, claims, and path parameters as
+// path.NAME. The engine itself answers kc.client.id, and where the context does
+// not, kc.time.date_time and kc.realm.name.
 // The engine reads it through these methods alone, so that a cache can record
 // what a decision depends on.
 type Context interface {
-	// Attribute returns nil for an attribute that is absent.
+	// Attribute returns no values for an attribute that is absent.
 	Attribute(name string) []string
 	AttributeNames() []string
 }
