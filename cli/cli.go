@@ -48,6 +48,7 @@ func rootCommand(o Options) *cobra.Command {
 		// Working on a configuration.
 
 		// Batch decisions.
+		evalCommand(o),
 
 		// The program itself.
 		versionCommand(o),
