@@ -1,6 +1,7 @@
 package uma
 
 import (
+	"cmp"
 	"regexp"
 	"time"
 )
@@ -33,7 +34,11 @@ type Config struct {
 // maxLifetime bounds what the server signs, and so how long a replaced key must verify.
 const maxLifetime = time.Hour
 
-var realmName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
+var (
+	realmName      = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]*$`)
+	notInRealmName = regexp.MustCompile(`^\.|[^A-Za-z0-9._-]`)
+	keycloakIssuer = regexp.MustCompile(`/realms/([^/]+)/?$`)
+)
 
 // SetDefaults fills in the defaults.
 func (c *Config) SetDefaults() {
@@ -61,4 +66,12 @@ func (c *Config) Validate(report func(key, problem string)) {
 	if c.MaxResources < 1 {
 		report("max-resources", "must be at least 1")
 	}
+}
+
+// RealmFor returns the realm of an app with this issuer and client id.
+func (c *Config) RealmFor(issuer, clientID string) string {
+	if m := keycloakIssuer.FindStringSubmatch(issuer); m != nil && realmName.MatchString(m[1]) {
+		return cmp.Or(c.Realm, m[1])
+	}
+	return cmp.Or(c.Realm, notInRealmName.ReplaceAllString(clientID, "_"))
 }
