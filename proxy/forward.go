@@ -3,12 +3,14 @@ package proxy
 import (
 	"context"
 	"errors"
+	"io"
 	"log/slog"
 	"maps"
 	"net"
 	"net/http"
 	"net/http/httputil"
 	"sync"
+	"sync/atomic"
 
 	"github.com/pep-proxy/pep-proxy/internal/page"
 )
@@ -42,7 +44,7 @@ type trip struct {
 	w        http.ResponseWriter
 	header   http.Header
 	proxy    httputil.ReverseProxy
-	hijacked bool
+	upload   upload
 }
 
 func (u *Upstream) forward(w http.ResponseWriter, x *exchange) {
@@ -58,19 +60,11 @@ func (u *Upstream) forward(w http.ResponseWriter, x *exchange) {
 	// The headers are final, so ReverseProxy need not copy and filter them: rewrite
 	// puts them back. Trailers would come too late to be judged.
 	r.Header, r.Trailer = nil, nil
-	if r.ContentLength == 0 || r.ProtoMajor != 1 {
-		t.proxy.ServeHTTP(w, r)
-		return
+	if r.ContentLength != 0 {
+		t.upload.body, t.upload.size = r.Body, r.ContentLength
+		r.Body = &t.upload
 	}
-	// Or net/http would discard the rest of the body as soon as the upstream starts to answer.
-	control := http.NewResponseController(w)
-	_ = control.EnableFullDuplex() // A writer that cannot still serves the usual order.
 	t.proxy.ServeHTTP(w, r)
-	if !t.hijacked {
-		// In full duplex, a body that ends after the handler breaks the connection's next request.
-		_ = control.Flush()
-		_ = r.Body.Close()
-	}
 }
 
 func (t *trip) rewrite(p *httputil.ProxyRequest) {
@@ -86,15 +80,23 @@ func (t *trip) rewrite(p *httputil.ProxyRequest) {
 }
 
 func (t *trip) respond(res *http.Response) error {
-	t.hijacked = res.StatusCode == http.StatusSwitchingProtocols
-	if t.hijacked && t.header["Upgrade"] == nil {
+	if res.StatusCode == http.StatusSwitchingProtocols && t.header["Upgrade"] == nil {
 		return errors.New("the upstream switched protocols unasked")
 	}
 	// Or net/http would guess a type, and might make a page of an uploaded file.
 	if res.Header["Content-Type"] == nil {
 		t.w.Header()["Content-Type"] = nil
 	}
+	t.spareUpload()
 	return nil
+}
+
+// spareUpload is for an answer that begins before the request's body has ended. To keep
+// an HTTP/1 connection, net/http would first read the rest, and take it from the upstream.
+func (t *trip) spareUpload() {
+	if t.request.ProtoMajor == 1 && t.upload.body != nil && !t.upload.ended.Load() {
+		t.w.Header().Set("Connection", "close")
+	}
 }
 
 func (t *trip) fail(w http.ResponseWriter, out *http.Request, err error) {
@@ -102,14 +104,37 @@ func (t *trip) fail(w http.ResponseWriter, out *http.Request, err error) {
 	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
 		status = http.StatusGatewayTimeout
 	}
-	if errors.Is(out.Context().Err(), context.Canceled) {
-		level = slog.LevelDebug // The client has gone, which is no fault of the upstream.
+	// A client that breaks off or leaves is no fault of the upstream.
+	if t.upload.broken.Load() || errors.Is(out.Context().Err(), context.Canceled) {
+		status, level = http.StatusBadRequest, slog.LevelDebug
 	}
-	t.upstream.log.LogAttrs(out.Context(), level, "upstream failed", slog.String("request_id", t.ID),
+	t.upstream.log.LogAttrs(out.Context(), level, "forwarding failed", slog.String("request_id", t.ID),
 		slog.String("upstream", t.upstream.name), slog.Int("status", status), slog.Any("error", err))
 	t.request.Header = t.header
+	t.spareUpload()
 	t.gate.pages.Write(w, &t.request, page.Message{Status: status, RequestID: t.ID})
 }
+
+// An upload is a request's body, which the transport reads on a goroutine of its own.
+type upload struct {
+	body io.ReadCloser
+	// size is -1 if it is not known.
+	size, read    int64
+	ended, broken atomic.Bool
+}
+
+func (u *upload) Read(p []byte) (int, error) {
+	n, err := u.body.Read(p)
+	switch u.read += int64(n); {
+	case err == io.EOF || u.read == u.size:
+		u.ended.Store(true)
+	case err != nil:
+		u.broken.Store(true)
+	}
+	return n, err
+}
+
+func (u *upload) Close() error { return u.body.Close() }
 
 const bufferSize = 32 << 10
 

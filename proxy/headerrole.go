@@ -1,7 +1,5 @@
 package proxy
 
-import "strings"
-
 const (
 	forwarded      = "Forwarded"
 	forwardedFor   = "X-Forwarded-For"
@@ -84,7 +82,12 @@ func fold(dst []byte, name string) []byte {
 
 // isLookAlike reports whether name has punctuation that fold turns into hyphens.
 func isLookAlike(name string) bool {
-	return strings.ContainsFunc(name, func(c rune) bool { return c != '-' && (c > '~' || !isAlphanumeric(byte(c))) })
+	for i := range len(name) {
+		if name[i] != '-' && !isAlphanumeric(name[i]) {
+			return true
+		}
+	}
+	return false
 }
 
 func isAlphanumeric(c byte) bool {

@@ -55,18 +55,40 @@ func TestBodiesStreamBothWaysAtOnce(t *testing.T) {
 	}
 }
 
-func TestAnEarlyAnswerLeavesTheConnectionUsable(t *testing.T) {
+func TestAnEarlyAnswerDoesNotWaitForTheBody(t *testing.T) {
 	app := serve(t, http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Connection", "close")
-		w.WriteHeader(http.StatusAccepted)
+		w.WriteHeader(http.StatusRequestEntityTooLarge)
+		_ = http.NewResponseController(w).Flush()
+		_, _ = io.WriteString(w, "too large")
 	}))
-	c := dial(t, front(t, newGate(GateOptions{}), UpstreamOptions{URL: app.URL}))
-	for range 5 {
-		c.say(wire("POST /public/x", "Content-Length: 4") + "ab")
-		if res := c.response(); res.StatusCode != http.StatusAccepted {
-			t.Fatal(res.Status)
+	s := front(t, newGate(GateOptions{}), UpstreamOptions{URL: app.URL})
+	for _, expect := range []string{"Expect: 100-continue", "Accept: */*"} {
+		c := dial(t, s)
+		c.say(wire("POST /public/x", "Content-Length: 4", expect))
+		res := c.response()
+		for res.StatusCode == http.StatusContinue { // A slow upstream is taken to agree.
+			res = c.response()
 		}
-		c.say("cd")
+		if body, err := io.ReadAll(res.Body); string(body) != "too large" || err != nil || !res.Close {
+			t.Errorf("%s: got %s: %q, %v", expect, res.Status, body, err)
+		}
+	}
+}
+
+func TestUploadsShareAConnectionUntilOneBreaks(t *testing.T) {
+	app := serve(t, http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { _, _ = io.Copy(io.Discard, r.Body) }))
+	c := dial(t, front(t, newGate(GateOptions{}), UpstreamOptions{URL: app.URL}))
+	chunked := wire("POST /public/x", "Transfer-Encoding: chunked")
+	for _, request := range []string{wire("POST /public/x", "Content-Length: 2") + "ab", chunked + "2\r\nab\r\n0\r\n\r\n"} {
+		c.say(request)
+		if res := c.response(); res.StatusCode != http.StatusOK || res.Close {
+			t.Fatalf("got %s, closing: %v", res.Status, res.Close)
+		}
+	}
+	c.say(chunked + "not a size\r\n")
+	if res := c.response(); res.StatusCode != http.StatusBadRequest {
+		t.Errorf("a broken body got %s", res.Status)
 	}
 }
 
