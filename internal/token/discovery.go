@@ -34,9 +34,9 @@ func (v *Verifier) Endpoints(ctx context.Context) (*Endpoints, error) {
 }
 
 // OAuth2Context returns a context in which golang.org/x/oauth2 calls the
-// provider with its CA, oidc.timeout and a bound on the answer's size.
+// provider with its CA, and a bound on the answer's size. The deadline is the caller's to set.
 func (v *Verifier) OAuth2Context(ctx context.Context) context.Context {
-	return oidc.ClientContext(ctx, v.provider.client)
+	return oidc.ClientContext(ctx, boundedClient(v.client.Transport, 0))
 }
 
 func (p *provider) discover(ctx context.Context) (*Endpoints, error) {
