@@ -2,8 +2,11 @@ package token
 
 import (
 	"context"
+	"encoding/json"
 
 	"github.com/coreos/go-oidc/v3/oidc"
+
+	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
 // VerifyID checks an ID token that this process got from the provider itself. The nonce is the caller's to check.
@@ -23,6 +26,19 @@ func (v *Verifier) VerifyID(ctx context.Context, raw string) (*oidc.IDToken, err
 		return nil, invalid("the ID token has no sub claim")
 	}
 	return id, nil
+}
+
+// IdentityOfID returns the identity that an ID token describes, which must be one that VerifyID accepts.
+func (v *Verifier) IdentityOfID(ctx context.Context, raw string) (*pdp.Identity, error) {
+	id, err := v.VerifyID(ctx, raw)
+	if err != nil {
+		return nil, err
+	}
+	var payload json.RawMessage
+	if err := id.Claims(&payload); err != nil {
+		return nil, invalid("%v", err)
+	}
+	return v.identity(payload)
 }
 
 // VerifyLogout checks the token of a back-channel logout.

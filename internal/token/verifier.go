@@ -127,6 +127,10 @@ func (v *Verifier) admit(c claims, payload []byte, typed bool) (*pdp.Identity, e
 	if err := v.cfg.checkAudience(c, typed); err != nil {
 		return nil, err
 	}
+	return v.identity(payload)
+}
+
+func (v *Verifier) identity(payload []byte) (*pdp.Identity, error) {
 	identity, err := pdp.NewIdentity(payload, v.cfg.IdentityOptions())
 	if err != nil {
 		return nil, invalid("%v", err)
