@@ -39,7 +39,11 @@ func (c *groupCondition) claimed(id *Identity) []string {
 
 func (c *groupCondition) test(e *evaluation) (vote, error) {
 	if values := c.claimed(e.identity); len(values) > 0 {
-		return member(c.groups, values, e.identity.groupsComplete), nil
+		v := member(c.groups, values, e.identity.groupsComplete)
+		if v == deny && !e.identity.claimSet().IsList(c.claim) {
+			return unknown, nil
+		}
+		return v, nil
 	}
 	return e.identity.inGroups(c.groups), nil
 }

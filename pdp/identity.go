@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -82,7 +83,7 @@ func NewIdentity(claims []byte, o IdentityOptions) (*Identity, error) {
 	}
 	if exp := claim.Scalar(top["exp"]); exp != "" {
 		seconds, err := strconv.ParseFloat(exp, 64)
-		if err != nil {
+		if err != nil || math.IsNaN(seconds) {
 			return nil, errors.New("the exp claim is not a number")
 		}
 		const year9999 = 253402300799

@@ -109,7 +109,7 @@ func (c Config) isTrue(key string) bool { return strings.EqualFold(c[key], "true
 
 // each goes through the references under a key, up to the first error.
 func each(config Config, key string, f func(reference) error) error {
-	if _, ok := config[key]; !ok {
+	if config[key] == "" {
 		return fmt.Errorf("its config has no %s", key)
 	}
 	refs, err := list[reference](config, key)

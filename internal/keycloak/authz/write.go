@@ -183,7 +183,9 @@ func (w *writer) policy(p pdp.Policy) Policy {
 		}
 	}
 	if to.Config == nil {
-		about.Lost, to.Config = true, Config{}
+		if about.Lost, to.Config = true, (Config{}); to.Type == "role" {
+			to.Type = pdp.UnsupportedRule{}.Type()
+		}
 		w.note(about, "Keycloak has no policy that says the same, and will refuse the file until it is replaced")
 	}
 	return to

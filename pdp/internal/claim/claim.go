@@ -148,6 +148,9 @@ func NewSet(claims []byte) *Set {
 	return s
 }
 
+// IsList reports whether an attribute holds all that its claim does.
+func (s *Set) IsList(name string) bool { return s.top[name] == nil || IsList(s.top[name]) }
+
 // Find returns the attribute of that name, or else the values at that dotted path.
 func (s *Set) Find(name string) []string {
 	if values, ok := s.Attributes[name]; ok {

@@ -140,7 +140,7 @@ func (p *dateParser) field(letter byte, width int, abutted bool) error {
 	case strings.IndexByte(numericFields, letter) < 0, letter == 'M' && width > 2, letter == 'y' && width < 3:
 		return errors.ErrUnsupported
 	}
-	digits := len(p.text) - len(strings.TrimLeft(p.text, "0123456789"))
+	digits := len(p.text) - len(strings.TrimLeft(strings.TrimPrefix(p.text, "-"), "0123456789"))
 	if abutted {
 		digits = min(digits, width)
 	}

@@ -4,6 +4,7 @@
 package script
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -31,7 +32,7 @@ const (
 var ErrTimeout = errors.New("the script ran out of time")
 
 // goja cannot interrupt a backtracking match, and has no setting of its own for
-// one. It takes a match that timed out for no match, but by then the run is late.
+// one. A script can catch a match's time-out, but by then the run is late.
 func init() { //nolint:gochecknoinits // regexp2 has only this variable for it
 	regexp2.DefaultMatchTimeout = min(regexp2.DefaultMatchTimeout, MaxTimeout+regexp2.DefaultClockPeriod)
 }
@@ -136,11 +137,9 @@ func (p *Program) Run(host Host, timeout time.Duration) (Effect, error) {
 	timer := time.AfterFunc(timeout, func() { r.vm.Interrupt(ErrTimeout) })
 	failure := r.execute()
 	timer.Stop()
-	if failure == nil {
-		failure = r.fatal
-	}
-	if failure == nil && time.Since(start) > timeout {
-		failure = &Error{Err: ErrTimeout}
+	if time.Since(start) > timeout { // whatever a built-in function made of it
+		failure = cmp.Or(failure, &Error{})
+		failure.Err = ErrTimeout
 	}
 	if failure != nil {
 		failure.File = p.file

@@ -1,0 +1,92 @@
+package pdp_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/pep-proxy/pep-proxy/pdp"
+)
+
+// wide is a model with n resources, each with a permission and a role policy of its own.
+func wide(n int) pdp.Model {
+	var m pdp.Model
+	for i := range n {
+		resource, policy := fmt.Sprint("resource ", i), fmt.Sprint("policy ", i)
+		m.Resources = append(m.Resources, pdp.Resource{Name: resource, Type: "doc", Scopes: []string{"view", "edit"}})
+		m.Policies = append(m.Policies, pdp.Policy{Name: policy, Rule: roles(pdp.Role{Name: "admin"}, pdp.Role{Name: "user"})})
+		m.Permissions = append(m.Permissions, pdp.Permission{
+			Name: fmt.Sprint("permission ", i), Resources: []string{resource}, Scopes: []string{"view"}, Policies: []string{policy},
+		})
+	}
+	return m
+}
+
+// asker returns a function that asks for another of the model's resources each time, out of order.
+func asker(b *testing.B, m pdp.Model) func() {
+	b.Helper()
+	e, ctx := compile(b, m), b.Context()
+	r := pdp.Request{Identity: identity(b, alice, pdp.IdentityOptions{}), Scopes: []string{"view"}}
+	resources, i := e.Resources(), 0
+	return func() {
+		i = (i + 7919) % len(resources)
+		r.Resource = resources[i]
+		if d := e.Decide(ctx, r); !d.Granted {
+			b.Fatalf("got %+v", d)
+		}
+	}
+}
+
+func BenchmarkDecide(b *testing.B) {
+	for _, c := range []struct {
+		name string
+		rule pdp.Rule
+	}{
+		{"role", roles(pdp.Role{Name: "admin"}, pdp.Role{Name: "user"})},
+		{"group", pdp.GroupRule{Groups: []pdp.Group{{Path: "/staff", ExtendChildren: true}}}},
+		{"regex", pdp.RegexRule{Claim: "email", Pattern: `.*@example\.com`}},
+		{"time", pdp.TimeRule{Year: &pdp.Range{From: 2000, To: 9999}, Hour: &pdp.Range{To: 23}}},
+		{"script", js(`
+			var identity = $evaluation.getContext().getIdentity();
+			var email = identity.getAttributes().getValue('email').asString(0);
+			if (identity.hasRealmRole('admin') || email.endsWith('@example.com')) {
+				$evaluation.grant();
+			}`)},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			ask := asker(b, guarded(pdp.Policy{Name: "p", Rule: c.rule}))
+			b.ReportAllocs()
+			for b.Loop() {
+				ask()
+			}
+		})
+	}
+}
+
+// BenchmarkScale takes turns between models of 10 and of 10,000 resources, and reports the ratio of their costs.
+func BenchmarkScale(b *testing.B) {
+	const turn = 10_000
+	asks := []func(){asker(b, wide(10)), asker(b, wide(10_000))}
+	var spent [2]time.Duration
+	for b.Loop() {
+		for i, ask := range asks {
+			start := time.Now()
+			for range turn {
+				ask()
+			}
+			spent[i] += time.Since(start)
+		}
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(float64(spent[0])/float64(b.N*turn), "ns/decision-of-10")
+	b.ReportMetric(float64(spent[1])/float64(b.N*turn), "ns/decision-of-10000")
+	b.ReportMetric(float64(spent[1])/float64(spent[0]), "ratio")
+}
+
+func BenchmarkCompile10000(b *testing.B) {
+	m := wide(10_000)
+	b.ReportAllocs()
+	for b.Loop() {
+		compile(b, m)
+	}
+}
