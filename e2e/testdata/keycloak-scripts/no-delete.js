@@ -1,0 +1,4 @@
+var scopes = $evaluation.permission.scopes;
+if (!scopes.stream().anyMatch(function (scope) { return scope.name == 'delete'; })) {
+  $evaluation.grant();
+}

@@ -1,0 +1,1 @@
+$evaluation.permission.addClaim('seen', 'yes');
