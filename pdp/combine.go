@@ -77,8 +77,12 @@ func (v *verdicts) fail(a applied) {
 		}
 	}
 	for i, scope := range v.scopes {
-		if s := &v.states[i]; s.denied < a.route && (a.kind == resourcePermission || has(a.scopes, scope)) {
-			s.denied, s.deniedBy = a.route, a.permission
+		if a.kind != resourcePermission && !has(a.scopes, scope) {
+			continue
+		}
+		s := &v.states[i]
+		if s.denied = a.route; s.deniedBy == nil {
+			s.deniedBy = a.permission
 		}
 	}
 }

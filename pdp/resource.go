@@ -26,7 +26,8 @@ type Resource struct {
 const OwnerByName = "username:"
 
 // A Share is an owner's permission on one resource, Keycloak's "uma" permission.
-// Each kind of caller that it lists is one member policy, met by any one value.
+// Each kind of caller that it lists is one member policy, met by any one value;
+// under Consensus it has as many votes as values.
 type Share struct {
 	Name     string
 	Scopes   []string

@@ -38,18 +38,19 @@ func (e *evaluation) judgeShare(s *Share) error {
 
 func (e *evaluation) pollShare(s *Share, trace *Vote) (tally, error) {
 	var t tally
-	count := func(kind string, v vote) {
-		t[v]++
+	// Keycloak makes a policy for each value, which holds all the values of its kind.
+	count := func(kind string, values []string, v vote) {
+		t[v] += len(sortedSet(values))
 		if trace != nil {
 			trace.Members = append(trace.Members, Vote{Name: kind + "s", Type: kind, Effect: v.effect()})
 		}
 	}
 	id := e.identity
 	if len(s.Subjects) > 0 {
-		count("user", voteOf(id.Subject != "" && slices.Contains(s.Subjects, id.Subject)))
+		count("user", s.Subjects, voteOf(id.Subject != "" && slices.Contains(s.Subjects, id.Subject)))
 	}
 	if len(s.Roles) > 0 {
-		count("role", voteOf(slices.ContainsFunc(s.Roles, func(name string) bool {
+		count("role", s.Roles, voteOf(slices.ContainsFunc(s.Roles, func(name string) bool {
 			return id.hasRole(newRole(Role{Name: name}))
 		})))
 	}
@@ -58,10 +59,10 @@ func (e *evaluation) pollShare(s *Share, trace *Vote) (tally, error) {
 		for i, path := range s.Groups {
 			groups[i].Path = groupPath(path)
 		}
-		count("group", id.inGroups(groups))
+		count("group", s.Groups, id.inGroups(groups))
 	}
 	if len(s.Clients) > 0 {
-		count("client", voteOf(id.Client != "" && slices.Contains(s.Clients, id.Client)))
+		count("client", s.Clients, voteOf(id.Client != "" && slices.Contains(s.Clients, id.Client)))
 	}
 	if s.Condition != "" {
 		p, ok := e.engine.policies[s.Condition]
