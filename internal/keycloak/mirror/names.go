@@ -83,8 +83,6 @@ func (r *reader) readNames(ctx context.Context, rules authz.Settings) (names, er
 func (n names) addRoles(roles map[string]named) {
 	for id, role := range roles {
 		switch owner, known := n.Clients[role.ContainerID]; {
-		case !role.ClientRole && strings.Contains(role.Name, "/"):
-			n.Roles[id] = pdp.Role{Name: "/" + role.Name}
 		case !role.ClientRole:
 			n.Roles[id] = pdp.Role{Name: role.Name}
 		case known:

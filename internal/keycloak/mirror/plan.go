@@ -78,7 +78,7 @@ func (p planner) plan(r *pdp.Resource) *plan {
 	return result
 }
 
-// doubtOfPolicy trusts only the rules that it knows.
+// doubtOfPolicy says why a policy needs more than a token, if it does.
 func (p planner) doubtOfPolicy(policy pdp.Policy, source authz.Policy) string {
 	switch {
 	case source.Type == "js" || strings.HasPrefix(source.Type, "script-"):
@@ -87,8 +87,6 @@ func (p planner) doubtOfPolicy(policy pdp.Policy, source authz.Policy) string {
 		return "fetches the user's roles from Keycloak (fetchRoles)"
 	case source.Type == "group" && source.Config["groupsClaim"] == "":
 		return "names no groups claim, so it reads the user's groups from Keycloak"
-	case !slices.Contains([]string{"role", "user", "group", "client", "client-scope", "regex", "time", "aggregate"}, source.Type):
-		return fmt.Sprintf("is of the type %q, which only Keycloak has", source.Type)
 	}
 	refs := authz.Referenced(authz.Settings{Policies: []authz.Policy{source}})
 	for _, id := range slices.Concat(refs.Roles, refs.Groups, refs.Clients, refs.ClientScopes) {

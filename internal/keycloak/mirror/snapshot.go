@@ -2,8 +2,6 @@ package mirror
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"strings"
 	"sync"
 
@@ -38,7 +36,7 @@ func (m *Mirror) build(r *reading) (*snapshot, error) {
 		return nil, err
 	}
 	model.TimeZone = m.o.Config.Mirror.TimeZone
-	engine, err := compile(model)
+	engine, err := pdp.Compile(model)
 	if err != nil {
 		return nil, err
 	}
@@ -55,24 +53,6 @@ func (m *Mirror) build(r *reading) (*snapshot, error) {
 		}
 	}
 	return s, nil
-}
-
-// compile sets aside the policies that the PDP refuses, such as a pattern that
-// only Java can match, so that they do not keep the others from being mirrored.
-func compile(model pdp.Model) (*pdp.Engine, error) {
-	engine, err := pdp.Compile(model)
-	problems, ok := errors.AsType[pdp.Problems](err)
-	if !ok {
-		return engine, err
-	}
-	for _, p := range problems {
-		if p.Kind != "policy" {
-			return nil, fmt.Errorf("cannot be mirrored: %w", err)
-		}
-		policy := &model.Policies[p.Index]
-		policy.Rule = pdp.UnsupportedRule{Kind: policy.Rule.Type(), Reason: p.Message}
-	}
-	return pdp.Compile(model)
 }
 
 func rootOf(uri string) string {
