@@ -104,7 +104,7 @@ func (q Question) permission() string {
 	if !KnownByID(resource) {
 		resource = q.ResourceName
 	}
-	if strings.Contains(resource, "#") || strings.HasPrefix(resource, "resource-type") {
+	if resource == "" || strings.Contains(resource, "#") || strings.HasPrefix(resource, "resource-type") {
 		return ""
 	}
 	if len(q.Scopes) == 0 || !Spellable(q.Scopes) {
@@ -119,7 +119,7 @@ func KnownByID(id string) bool { return strings.Contains(id, "-") && !strings.Co
 // Spellable reports whether scopes can be named in a question.
 func Spellable(scopes []string) bool {
 	for _, s := range scopes {
-		if strings.ContainsAny(s, ",#") {
+		if s == "" || strings.ContainsAny(s, ",#") {
 			return false
 		}
 	}

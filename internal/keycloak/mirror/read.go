@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"reflect"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -129,12 +130,14 @@ func (r *reader) readRules(ctx context.Context) (authz.Settings, error) {
 	if rules.Scopes, err = api.Admin[[]authz.Scope](ctx, r.admin, r.path("/scope?max=-1")); err != nil {
 		return rules, err
 	}
+	nameScopes(rules.Scopes)
 	if rules.Policies, err = api.Admin[[]authz.Policy](ctx, r.admin, r.path("/policy?max=-1&fields=*")); err != nil {
 		return rules, err
 	}
 	calls, ctx := parallel(ctx)
 	for i := range rules.Policies {
 		p := &rules.Policies[i]
+		p.Name = nameOr(p.Name, p.ID)
 		slices.Sort(p.Resources)
 		slices.Sort(p.Scopes)
 		if p.Type == "resource" || p.Type == "scope" || p.Type == "aggregate" {
@@ -182,15 +185,33 @@ func (r *reader) readShares(ctx context.Context, got *reading) error {
 
 // tidy orders what Keycloak holds in sets, so that equal readings compare equal.
 func tidy(resources []authz.Resource) error {
-	for _, r := range resources {
+	for i := range resources {
+		r := &resources[i]
 		if r.ID == "" || r.Owner == nil || r.Owner.ID == "" {
 			return fmt.Errorf("resource %q came without its id or its owner", r.Name)
 		}
+		r.Name = nameOr(r.Name, r.ID)
+		nameScopes(r.Scopes)
 		slices.Sort(r.URIs)
 		slices.SortFunc(r.Scopes, func(a, b authz.Scope) int { return cmp.Compare(a.Name, b.Name) })
 	}
 	slices.SortFunc(resources, func(a, b authz.Resource) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
 	return nil
+}
+
+// nameOr stands in for a blank name, which Keycloak accepts from any owner, and for which the PDP
+// would refuse the whole copy. With its #, a scope of such a name is never decided here.
+func nameOr(name, id string) string {
+	if strings.TrimSpace(name) == "" {
+		return "#" + id
+	}
+	return name
+}
+
+func nameScopes(scopes []authz.Scope) {
+	for i, s := range scopes {
+		scopes[i].Name = nameOr(s.Name, s.ID)
+	}
 }
 
 func parallel(ctx context.Context) (*errgroup.Group, context.Context) {
