@@ -30,7 +30,7 @@ var (
 // mirrorOptions describe a mirror in this process, which remembers none of Keycloak's answers.
 func mirrorOptions(issuer, clientID string, transport http.RoundTripper) mirror.Options {
 	o := mirror.Options{CacheSize: 100}
-	o.Log = slog.New(slog.DiscardHandler)
+	o.Log, o.Patience = slog.New(slog.DiscardHandler), parts.Patience
 	o.Config.SetDefaults()
 	o.Config.Timeout, o.Config.Cache = parts.Patience, keycloak.CacheConfig{Size: 100}
 	o.Config.Mirror = keycloak.MirrorConfig{TimeZone: "UTC"}

@@ -44,7 +44,7 @@ func New(o Options) *Authority {
 	a := &Authority{}
 	a.list = cache.NewKeeper(cache.KeeperOptions[list]{
 		Name: "Keycloak's resources", Load: a.load, Log: o.Log, OnDemand: o.Config.LazyResources,
-		Refresh: o.Config.Refresh, MaxAge: o.Config.MaxAge, Patience: o.Config.Timeout,
+		Refresh: o.Config.Refresh, MaxAge: o.Config.MaxAge, Patience: o.Patience,
 	})
 	a.Remote = NewRemote(o, a.list.Hurry)
 	if o.Config.LazyResources {

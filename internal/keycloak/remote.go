@@ -28,7 +28,9 @@ type Options struct {
 	RPTOnly bool
 	// Routes tell lazy-resources which resources are wanted by name.
 	Routes []enforcer.Route
-	Log    *slog.Logger
+	// Patience is how long a request waits for the first reading of the resources.
+	Patience time.Duration
+	Log      *slog.Logger
 }
 
 // A Remote is Keycloak behind caches. It is an enforcer.Decider and an enforcer.Ticketer.

@@ -153,7 +153,7 @@ type app struct {
 func (r *realm) start(adjust func(*setup)) *app {
 	r.Helper()
 	s := setup{tap: &tap{}}
-	s.Log = slog.New(slog.DiscardHandler)
+	s.Log, s.Patience = slog.New(slog.DiscardHandler), patience
 	s.Config.SetDefaults()
 	s.Config.Timeout, s.Config.Refresh, s.Config.MaxAge, s.Config.AnonymousRate = patience, time.Hour, 2*time.Hour, 1000
 	s.Config.Cache = keycloak.CacheConfig{Size: 1000, Allow: time.Hour, Deny: time.Hour, Found: time.Hour, Missing: time.Hour}

@@ -65,7 +65,7 @@ func New(o Options) *Mirror {
 	m.callers, _ = lru.New[[32]byte, *caller](max(o.Config.Cache.Size, 1)) // fails for no such size
 	m.copies = cache.NewKeeper(cache.KeeperOptions[snapshot]{
 		Name: "Keycloak's policies", Load: m.sync, Log: o.Log,
-		Refresh: o.Config.Refresh, MaxAge: o.Config.MaxAge, Patience: o.Config.Timeout,
+		Refresh: o.Config.Refresh, MaxAge: o.Config.MaxAge, Patience: o.Patience,
 	})
 	m.remote = keycloak.NewRemote(o.Options, m.copies.Hurry)
 	return m
