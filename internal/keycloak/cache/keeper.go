@@ -38,7 +38,8 @@ type KeeperOptions[T any] struct {
 type Keeper[T any] struct {
 	o     KeeperOptions[T]
 	state atomic.Pointer[kept[T]]
-	wake  chan struct{}
+	// wake asks for a load that begins later; demand is met by one that is in progress.
+	wake, demand chan struct{}
 }
 
 // kept is the outcome of the loads so far.
@@ -53,7 +54,7 @@ type kept[T any] struct {
 
 // NewKeeper returns a Keeper that loads nothing until Run is called.
 func NewKeeper[T any](o KeeperOptions[T]) *Keeper[T] {
-	k := &Keeper[T]{o: o, wake: make(chan struct{}, 1)}
+	k := &Keeper[T]{o: o, wake: make(chan struct{}, 1), demand: make(chan struct{}, 1)}
 	k.state.Store(&kept[T]{replaced: make(chan struct{})})
 	return k
 }
@@ -89,12 +90,18 @@ func (k *Keeper[T]) Run(ctx context.Context) {
 }
 
 func (k *Keeper[T]) await(ctx context.Context, due <-chan time.Time) bool {
-	select {
-	case <-due:
-	case <-k.wake:
-	case <-ctx.Done():
+	for {
+		select {
+		case <-due:
+		case <-k.wake:
+		case <-k.demand:
+			if time.Since(k.state.Load().read) <= k.o.Refresh {
+				continue
+			}
+		case <-ctx.Done():
+		}
+		return ctx.Err() == nil
 	}
-	return ctx.Err() == nil
 }
 
 func (k *Keeper[T]) load(ctx context.Context) error {
@@ -116,9 +123,11 @@ func (k *Keeper[T]) load(ctx context.Context) error {
 }
 
 // Hurry asks for a load ahead of its time.
-func (k *Keeper[T]) Hurry() {
+func (k *Keeper[T]) Hurry() { signal(k.wake) }
+
+func signal(c chan<- struct{}) {
 	select {
-	case k.wake <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }
@@ -129,7 +138,7 @@ func (k *Keeper[T]) Get(ctx context.Context) (*T, error) {
 	s := k.state.Load()
 	age := time.Since(s.read)
 	if k.o.OnDemand && age > k.o.Refresh {
-		k.Hurry()
+		signal(k.demand)
 	}
 	if s.err == nil && (s.value == nil || k.o.OnDemand && age > min(2*k.o.Refresh, k.o.MaxAge)) {
 		select {

@@ -96,6 +96,8 @@ func TestKeeperOnDemand(t *testing.T) {
 		s.want(t, 1)
 		time.Sleep(90 * time.Second)
 		s.want(t, 1) // and a load begins
+		time.Sleep(time.Second / 2)
+		s.want(t, 1) // and no second one
 		time.Sleep(2 * time.Second)
 		s.want(t, 2)
 		time.Sleep(5 * time.Minute)
