@@ -1,10 +1,12 @@
 package token
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"strconv"
 	"time"
+	"unicode/utf8"
 
 	"github.com/golang-jwt/jwt/v5"
 )
@@ -22,10 +24,15 @@ func (c claims) has(name string) bool {
 
 // text returns "" for a claim that is missing, or is no string.
 func (c claims) text(name string) string {
-	var s string
-	if !c.has(name) || json.Unmarshal(c[name], &s) != nil {
+	value := c[name]
+	if len(value) == 0 || value[0] != '"' {
 		return ""
 	}
+	if bytes.IndexByte(value, '\\') < 0 && utf8.Valid(value) {
+		return string(value[1 : len(value)-1])
+	}
+	var s string
+	_ = json.Unmarshal(value, &s) // It is a string of valid JSON.
 	return s
 }
 
