@@ -2,19 +2,22 @@ package pdp_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
-// wide is a model with n resources, each with a permission and a role policy of its own.
+// wide is a model with n resources, each with a permission of its own, and ten role policies.
 func wide(n int) pdp.Model {
 	var m pdp.Model
+	for i := range 10 {
+		m.Policies = append(m.Policies, pdp.Policy{Name: fmt.Sprint("policy ", i), Rule: roles(pdp.Role{Name: "admin"}, pdp.Role{Name: "user"})})
+	}
 	for i := range n {
-		resource, policy := fmt.Sprint("resource ", i), fmt.Sprint("policy ", i)
+		resource, policy := fmt.Sprint("resource ", i), fmt.Sprint("policy ", i%10)
 		m.Resources = append(m.Resources, pdp.Resource{Name: resource, Type: "doc", Scopes: []string{"view", "edit"}})
-		m.Policies = append(m.Policies, pdp.Policy{Name: policy, Rule: roles(pdp.Role{Name: "admin"}, pdp.Role{Name: "user"})})
 		m.Permissions = append(m.Permissions, pdp.Permission{
 			Name: fmt.Sprint("permission ", i), Resources: []string{resource}, Scopes: []string{"view"}, Policies: []string{policy},
 		})
@@ -63,24 +66,25 @@ func BenchmarkDecide(b *testing.B) {
 	}
 }
 
-// BenchmarkScale takes turns between models of 10 and of 10,000 resources, and reports the ratio of their costs.
+// BenchmarkScale takes turns between models of 10 and of 10,000 resources, and reports their median costs.
 func BenchmarkScale(b *testing.B) {
-	const turn = 10_000
+	const turn = 2000
 	asks := []func(){asker(b, wide(10)), asker(b, wide(10_000))}
-	var spent [2]time.Duration
+	var costs [2][]float64
 	for b.Loop() {
 		for i, ask := range asks {
 			start := time.Now()
 			for range turn {
 				ask()
 			}
-			spent[i] += time.Since(start)
+			costs[i] = append(costs[i], float64(time.Since(start))/turn)
 		}
 	}
+	median := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(spent[0])/float64(b.N*turn), "ns/decision-of-10")
-	b.ReportMetric(float64(spent[1])/float64(b.N*turn), "ns/decision-of-10000")
-	b.ReportMetric(float64(spent[1])/float64(spent[0]), "ratio")
+	b.ReportMetric(median(costs[0]), "ns/decision-of-10")
+	b.ReportMetric(median(costs[1]), "ns/decision-of-10000")
+	b.ReportMetric(median(costs[1])/median(costs[0]), "ratio")
 }
 
 func BenchmarkCompile10000(b *testing.B) {

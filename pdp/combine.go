@@ -9,9 +9,9 @@ import (
 // added in the order of their routes. Within one route Keycloak's order is
 // unspecified; here failures count last, which is the strictest of its orders.
 type verdicts struct {
-	resource *Resource
-	scopes   []string
-	states   []scopeState // one for each scope
+	plan   *plan
+	scopes []string
+	states []scopeState // one for each scope
 
 	firstPassed, firstFailed *permission
 	// direct says that a permission on the resource itself has passed.
@@ -42,11 +42,11 @@ func (v *verdicts) add(a applied) {
 
 func (v *verdicts) pass(a applied) {
 	v.firstPassed = cmp.Or(v.firstPassed, a.permission)
-	if a.route == byListing && (a.kind != scopePermission || v.resource.Owner != "") {
+	if a.route == byListing && (a.kind != scopePermission || v.plan.owned) {
 		v.direct = true
 	}
 	if a.kind == umaPermission {
-		if !v.resource.OwnerManagedAccess {
+		if !v.plan.ownerManaged {
 			return
 		}
 		v.share = cmp.Or(v.share, a.permission)
@@ -60,7 +60,7 @@ func (v *verdicts) pass(a applied) {
 			s.sharedBy = cmp.Or(s.sharedBy, a.permission)
 		default:
 			s.grantedBy = cmp.Or(s.grantedBy, a.permission)
-			if v.resource.Owner != "" && !slices.Contains(v.resource.Scopes, scope) {
+			if v.plan.owned && !slices.Contains(v.plan.resource.Scopes, scope) {
 				s.regranted = a.route
 			}
 		}
@@ -99,11 +99,10 @@ func (s *scopeState) outcome(strategy Strategy) (bool, *permission) {
 	return false, s.deniedBy
 }
 
-// combine gives the decision. The resource's scopes are all.
-func (v *verdicts) combine(strategy Strategy, all []string) Decision {
+func (v *verdicts) combine(strategy Strategy) Decision {
 	var grantor, denier *permission
 	var d Decision
-	d.Scopes = subset(all, v.scopes, func(i int) bool {
+	d.Scopes = subset(v.plan.scopes, v.scopes, func(i int) bool {
 		granted, by := v.states[i].outcome(strategy)
 		if granted {
 			grantor = cmp.Or(grantor, by)
@@ -116,7 +115,7 @@ func (v *verdicts) combine(strategy Strategy, all []string) Decision {
 	case len(d.Scopes) > 0:
 		d.Granted = true
 	case v.share != nil:
-		d.Granted = len(v.resource.Scopes) == 0
+		d.Granted = len(v.plan.resource.Scopes) == 0
 	default:
 		d.Granted = v.firstPassed != nil && v.firstFailed == nil && (len(v.scopes) == 0 || v.direct)
 	}

@@ -22,7 +22,7 @@ func Compile(m Model, types ...PolicyType) (*Engine, error) {
 			model:         m,
 			serverID:      cmp.Or(m.ServerID, m.ClientID, "resource-server"),
 			scriptTimeout: cmp.Or(m.ScriptTimeout, script.DefaultTimeout),
-			plans:         make(map[*Resource]*plan, len(m.Resources)),
+			plans:         make([]plan, len(m.Resources)),
 			plansByID:     make(map[string]*plan, len(m.Resources)),
 			types:         map[string]*resourceType{},
 			byScope:       map[string][]*permission{},
@@ -32,6 +32,7 @@ func Compile(m Model, types ...PolicyType) (*Engine, error) {
 		zones:       map[string]*time.Location{"": time.UTC},
 		scopes:      map[string]bool{},
 		plansByName: make(map[string][]*plan, len(m.Resources)),
+		scopeSets:   map[string][]string{},
 		known:       map[string][]string{},
 	}
 	c.settings(types)
@@ -50,6 +51,7 @@ type compiler struct {
 	zones       map[string]*time.Location
 	scopes      map[string]bool
 	plansByName map[string][]*plan
+	scopeSets   map[string][]string
 	// known holds the names of each kind, sorted once for all problems.
 	known map[string][]string
 
@@ -94,6 +96,15 @@ func (c *compiler) names(field string, values []string) []string {
 		c.fault(field, "", "an entry of its %s is empty", strings.ToLower(field))
 	}
 	return sortedSet(values)
+}
+
+// shared returns one copy of each sorted set, since most resources have the same scopes as others.
+func (c *compiler) shared(scopes []string) []string {
+	key := fmt.Sprintf("%q", scopes)
+	if _, ok := c.scopeSets[key]; !ok {
+		c.scopeSets[key] = scopes
+	}
+	return c.scopeSets[key]
 }
 
 func (c *compiler) strategy(s Strategy) Strategy {
@@ -158,9 +169,8 @@ func (c *compiler) settings(types []PolicyType) {
 
 func (c *compiler) resources() {
 	e := c.engine
-	plans := make([]plan, len(e.model.Resources))
-	for i := range plans {
-		r, p := &e.model.Resources[i], &plans[i]
+	for i := range e.plans {
+		r, p := &e.model.Resources[i], &e.plans[i]
 		c.enter("resource", i, r.Name)
 		r.ID = cmp.Or(r.ID, r.Name)
 		if slices.ContainsFunc(c.plansByName[r.Name], func(q *plan) bool { return q.resource.Owner == r.Owner }) {
@@ -181,9 +191,9 @@ func (c *compiler) resources() {
 			kind := c.resourceType(r.Type)
 			kind.templateScopes = append(kind.templateScopes, r.Scopes...)
 		}
-		p.resource = r
+		p.resource, p.listing = r, p.room[:0]
 		e.resources = append(e.resources, r)
-		e.plans[r], e.plansByID[r.ID] = p, p
+		e.plansByID[r.ID] = p
 		c.plansByName[r.Name] = append(c.plansByName[r.Name], p)
 	}
 	for _, kind := range e.types {

@@ -83,18 +83,18 @@ func (e *evaluation) decide(p *plan, asked []string) Decision {
 		return Decision{Permission: e.permission.name, Err: err}
 	}
 	if len(e.applied) == 0 {
-		if mode == Permissive && !e.resource.OwnerManagedAccess {
+		if mode == Permissive && !p.ownerManaged {
 			return e.because(e.grantAll(p), "no permission applies, and the mode is permissive")
 		}
 		return e.because(Decision{}, "no permission applies")
 	}
 
 	e.states = append(e.states[:0], make([]scopeState, len(e.scopes))...)
-	v := verdicts{resource: e.resource, scopes: e.scopes, states: e.states}
+	v := verdicts{plan: p, scopes: e.scopes, states: e.states}
 	for _, a := range e.applied {
 		v.add(a)
 	}
-	d := v.combine(e.engine.model.Strategy, p.scopes)
+	d := v.combine(e.engine.model.Strategy)
 	if d.Granted {
 		maps.DeleteFunc(e.claims, func(_ string, values []string) bool { return values == nil })
 		d.Claims = e.claims
@@ -122,7 +122,7 @@ func (e *evaluation) selectScopes(p *plan, asked []string) {
 // judgeAll fills e.applied with the permissions that apply, and their verdicts.
 func (e *evaluation) judgeAll(p *plan) error {
 	e.applied = e.applied[:0]
-	for i := range e.resource.Shares {
+	for i := 0; p.shared && i < len(e.resource.Shares); i++ {
 		if err := e.judgeShare(&e.resource.Shares[i]); err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package pdp
 import (
 	"cmp"
 	"context"
+	"reflect"
 	"slices"
 	"time"
 )
@@ -15,7 +16,8 @@ type Engine struct {
 	scriptTimeout time.Duration
 
 	resources []*Resource
-	plans     map[*Resource]*plan
+	// plans has one for each of model.Resources.
+	plans     []plan
 	plansByID map[string]*plan
 	types     map[string]*resourceType
 	// byScope holds the scope permissions that name neither a resource nor a type.
@@ -32,6 +34,11 @@ type plan struct {
 	listing []*permission
 	// kind is nil unless the model says something of the resource's type.
 	kind *resourceType
+
+	// The rest keeps a decision within few cache lines, however large the model:
+	// facts that spare it reading the resource, and room for a short listing.
+	owned, ownerManaged, shared bool
+	room                        [2]*permission
 }
 
 // A resourceType is what the resources of one type share. Its templates are
@@ -94,19 +101,25 @@ func (e *Engine) Explain(ctx context.Context, r Request) (Decision, *Trace) {
 }
 
 func (e *Engine) plan(r *Resource) *plan {
-	if p, ok := e.plans[r]; ok {
-		return p
+	// The address of one of the engine's resources gives its place in the list,
+	// without the cache misses of a large map.
+	if len(e.plans) > 0 {
+		offset := reflect.ValueOf(r).Pointer() - reflect.ValueOf(e.resources[0]).Pointer()
+		if i := offset / reflect.TypeFor[Resource]().Size(); i < uintptr(len(e.plans)) && e.plans[i].resource == r {
+			return &e.plans[i]
+		}
 	}
 	p := &plan{resource: r}
 	if older, ok := e.plansByID[cmp.Or(r.ID, r.Name)]; ok && older.resource.Owner == r.Owner {
 		p.listing = older.listing
 	}
-	e.inherit(p)
+	e.complete(p)
 	return p
 }
 
-// inherit fills in what comes from the resource's type.
-func (e *Engine) inherit(p *plan) {
+// complete fills in what comes from the resource and its type.
+func (e *Engine) complete(p *plan) {
+	p.owned, p.ownerManaged, p.shared = p.resource.Owner != "", p.resource.OwnerManagedAccess, len(p.resource.Shares) > 0
 	p.kind = e.types[p.resource.Type]
 	if p.inherits() {
 		p.scopes = sortedSet(p.resource.Scopes, p.kind.templateScopes)
@@ -115,7 +128,7 @@ func (e *Engine) inherit(p *plan) {
 	}
 }
 
-func (p *plan) inherits() bool { return p.kind != nil && p.resource.Owner != "" }
+func (p *plan) inherits() bool { return p.kind != nil && p.owned }
 
 func sortedSet(lists ...[]string) []string {
 	set := slices.Concat(lists...)

@@ -11,7 +11,9 @@ type permission struct {
 	kind     permissionKind
 	// listsAny says that it lists some resource.
 	listsAny bool
-	source   *Permission
+	// room holds a short list of members, next to the rest.
+	room   [4]*policy
+	source *Permission
 }
 
 type permissionKind uint8
@@ -64,17 +66,19 @@ func (c *compiler) permissions() {
 		}
 		names[source.Name] = true
 		permissions[i] = permission{
-			members:  c.members(source.Policies),
-			scopes:   sortedSet(source.Scopes),
+			scopes:   c.shared(sortedSet(source.Scopes)),
 			name:     source.Name,
 			strategy: c.strategy(source.Strategy),
 			listsAny: len(source.Resources)+len(source.ResourceIDs) > 0,
 			source:   source,
 		}
+		permissions[i].members = append(permissions[i].room[:0], c.members(source.Policies)...)
 		c.permission(&permissions[i])
 	}
-	for _, p := range e.plans {
-		e.inherit(p)
+	for i := range e.plans {
+		p := &e.plans[i]
+		e.complete(p)
+		p.scopes = c.shared(p.scopes)
 	}
 }
 

@@ -33,6 +33,9 @@ func TestScriptEffects(t *testing.T) {
 			for each (c in null) n = 0;
 			for (d in [5]) n += +d;
 			if (n == 3 && s.length() == 17 && s.contains('each') && ({length: function () { return 1 }}).length() === 1) $evaluation.grant()`), want: pdp.Permit},
+		{name: "own methods", rule: grantsIf(`new Map([[1, 2]]).get(1) == 2 && ({n: 1, getN() { return this.n }}).getN() && null?.a.getB() === undefined`), want: pdp.Permit},
+		{name: "polyfill", rule: js(`String.prototype.endsWith = function () { return true }; if ('a'.endsWith('b')) $evaluation.grant()`), want: pdp.Permit},
+		{name: "null suffix", rule: js(`'null'.endsWith(null)`), want: pdp.Failed},
 		{name: "deep JSON", rule: js(`JSON.parse('['.repeat(5e6))`), want: pdp.Failed},
 	})
 }
@@ -65,14 +68,17 @@ func TestScriptQuestionsWithoutAnswer(t *testing.T) {
 
 func TestScriptLimitsAndLines(t *testing.T) {
 	for code, want := range map[string]string{
-		"\nnull.x":                                          "rule.js:2: TypeError",
-		"\n\neval('\\n\\n\\n\\nabsent')":                    "rule.js:3: ReferenceError",
-		"\n$evaluation.realm.getUserGroups('bob')":          "rule.js:2: getUserGroups() asks about a user",
-		"\n$evaluation.grant(1)":                            "rule.js:2: TypeError: grant() does not take 1 arguments",
-		"throw 'a\\nb'":                                     "rule.js:1: a b",
-		"\nfunction f() { try { f() } catch (e) {} }\nf()":  "rule.js:2: calls are nested",
-		"try { for (;;); } finally { $evaluation.grant() }": "ran out of time",
-		"throw {toString: function () { for (;;); }}":       "ran out of time",
+		"\nnull.x":                                 "rule.js:2: TypeError",
+		"\n\neval('\\n\\n\\n\\nabsent')":           "rule.js:3: ReferenceError",
+		"\n$evaluation.realm.getUserGroups('bob')": "rule.js:2: getUserGroups() asks about a user",
+		"\n$evaluation.grant(1)":                   "rule.js:2: TypeError: grant() does not take 1 arguments",
+		"$evaluation.getContext().getAttributes()\n.getValue('a')\n.size()":       "rule.js:3: TypeError: cannot call size() on null",
+		"({getA: function () {\nnull.x\n}}).getA()":                               "rule.js:2: TypeError",
+		"var o = {getA: function () { try { o.getA() } catch (e) {} }}; o.getA()": "rule.js:1: calls are nested",
+		"throw 'a\\nb'": "rule.js:1: a b",
+		"\nfunction f() { try { f() } catch (e) {} }\nf()":                          "rule.js:2: calls are nested",
+		"try { for (;;); } finally { $evaluation.grant() }":                         "ran out of time",
+		"throw {toString: function () { for (;;); }}":                               "ran out of time",
 		"$evaluation.permission.scopes.stream().forEach(function () { for (;;); })": "ran out of time",
 		"/(?=a)(a+)+b/.test('a'.repeat(60) + 'cb')":                                 "ran out of time",
 	} {

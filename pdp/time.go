@@ -18,6 +18,8 @@ type timeField struct {
 	read func(wall time.Time) int
 	// next returns the start of the field's next value.
 	next func(wall time.Time) time.Time
+	// round bounds the steps that flip takes: enough for every value, or one year.
+	round int
 }
 
 func (r TimeRule) compile(c *compiler) condition {
@@ -27,28 +29,35 @@ func (r TimeRule) compile(c *compiler) condition {
 	}
 	t.notBefore, t.notAfter = c.bound("NotBefore", r.NotBefore, t.zone), c.bound("NotAfter", r.NotAfter, t.zone)
 
-	add := func(field, name string, limits *Range, lowest, highest int, read func(time.Time) int, next func(time.Time) time.Time) {
+	add := func(field, name string, limits *Range, lowest, highest int, f timeField) {
 		if limits == nil {
 			return
 		}
 		if min(limits.From, limits.To) < lowest || max(limits.From, limits.To) > highest {
 			c.fault(field, "", "the %s must be from %d to %d", name, lowest, highest)
 		}
-		t.fields = append(t.fields, timeField{*limits, read, next})
+		if f.Range = *limits; f.From > lowest || f.To < highest {
+			t.fields = append(t.fields, f)
+		}
 	}
 	every := func(d time.Duration) func(time.Time) time.Time {
 		return func(wall time.Time) time.Time { return wall.Truncate(d).Add(d) }
 	}
-	add("Year", "year", r.Year, 0, 9999, time.Time.Year, func(wall time.Time) time.Time {
-		return time.Date(wall.Year()+1, time.January, 1, 0, 0, 0, 0, time.UTC)
-	})
-	add("Month", "month", r.Month, 1, 12, func(wall time.Time) int { return int(wall.Month()) }, func(wall time.Time) time.Time {
-		return time.Date(wall.Year(), wall.Month()+1, 1, 0, 0, 0, 0, time.UTC)
-	})
-	add("DayOfMonth", "day of the month", r.DayOfMonth, 1, 31, time.Time.Day, every(24*time.Hour))
-	add("Hour", "hour", r.Hour, 0, 23, time.Time.Hour, every(time.Hour))
-	add("Minute", "minute", r.Minute, 0, 59, time.Time.Minute, every(time.Minute))
+	month := func(wall time.Time) int { return int(wall.Month()) }
+	add("Year", "year", r.Year, 0, 9999, timeField{read: time.Time.Year, next: nextYear, round: 1})
+	add("Month", "month", r.Month, 1, 12, timeField{read: month, next: nextMonth, round: 12})
+	add("DayOfMonth", "day of the month", r.DayOfMonth, 1, 31, timeField{read: time.Time.Day, next: every(24 * time.Hour), round: 62})
+	add("Hour", "hour", r.Hour, 0, 23, timeField{read: time.Time.Hour, next: every(time.Hour), round: 24})
+	add("Minute", "minute", r.Minute, 0, 59, timeField{read: time.Time.Minute, next: every(time.Minute), round: 60})
 	return t
+}
+
+func nextYear(wall time.Time) time.Time {
+	return time.Date(wall.Year()+1, time.January, 1, 0, 0, 0, 0, time.UTC)
+}
+
+func nextMonth(wall time.Time) time.Time {
+	return time.Date(wall.Year(), wall.Month()+1, 1, 0, 0, 0, 0, time.UTC)
 }
 
 func (c *compiler) bound(field, text string, zone *time.Location) *time.Time {
@@ -131,9 +140,8 @@ func (f timeField) holds(wall time.Time) bool {
 
 // flip returns the next wall clock at which holds changes, or one that is a full round away.
 func (f timeField) flip(wall time.Time) time.Time {
-	const round = 62 // days, from one 31st to the next
 	now := f.holds(wall)
-	for range round {
+	for range f.round {
 		if wall = f.next(wall); f.holds(wall) != now {
 			break
 		}

@@ -30,8 +30,11 @@ func (g *globals) Get(name string) goja.Value {
 		return r.object(java{})
 	case eachFunction:
 		return r.function(name, unary(r.each))
-	case lengthFunction:
-		return r.function(name, unary(r.length))
+	case callFunction:
+		if r.callValue == nil {
+			r.callValue = r.vm.ToValue(r.call)
+		}
+		return r.callValue
 	case "java", "javax", "org", "com", "Packages":
 		return r.vm.NewDynamicObject(&javaPackage{r: r, name: name})
 	case "load":
@@ -83,9 +86,10 @@ func (java) method(r *run, name string) method {
 type patch func(r *run)
 
 // patchesFor returns those that a script could notice, since each costs time in every run.
-func patchesFor(code string) []patch {
+// The calls that were rewritten need none.
+func patchesFor(code string, calls map[string]int) []patch {
 	mentions := func(word string) bool {
-		return strings.Contains(code, word) || evalCall.MatchString(code)
+		return strings.Count(code, word) > calls[word] || evalCall.MatchString(code)
 	}
 	var patches []patch
 	for _, name := range []string{"startsWith", "endsWith", "replaceAll"} { // Nashorn has only Java's

@@ -71,7 +71,7 @@ func Compile(file, code string) (*Program, error) {
 	if len(code) > maxSource {
 		return nil, &Error{File: file, Err: fmt.Errorf("the script is longer than %d bytes", maxSource)}
 	}
-	tree, err := parse(file, code)
+	tree, calls, err := parse(file, code)
 	if err != nil {
 		return nil, syntaxError(file, err)
 	}
@@ -80,7 +80,7 @@ func Compile(file, code string) (*Program, error) {
 		return nil, syntaxError(file, err)
 	}
 	patterns, err := lru.New[string, *javaregex.Pattern](maxPatterns)
-	return &Program{file, program, patchesFor(code), patterns}, err
+	return &Program{file, program, patchesFor(code, calls), patterns}, err
 }
 
 func syntaxError(name string, err error) error {
@@ -112,6 +112,7 @@ type run struct {
 
 	// These objects keep their identity through a run.
 	evaluation      goja.Value
+	callValue       goja.Value
 	stringPrototype *goja.Object
 	permitValue     goja.Value
 	denyValue       goja.Value
