@@ -94,3 +94,10 @@ func BenchmarkCompile10000(b *testing.B) {
 		compile(b, m)
 	}
 }
+
+func BenchmarkNewIdentity(b *testing.B) {
+	b.ReportAllocs()
+	for b.Loop() {
+		identity(b, alice, pdp.IdentityOptions{})
+	}
+}

@@ -65,11 +65,11 @@ const asWritten = -1
 
 // NewIdentity reads the claims of a token, a JSON object. It verifies nothing.
 func NewIdentity(claims []byte, o IdentityOptions) (*Identity, error) {
-	var top claim.Object
-	if err := json.Unmarshal(claims, &top); err != nil || top == nil {
-		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return nil, fmt.Errorf("the claims are not JSON: %w", syntax)
-		}
+	if !json.Valid(claims) {
+		return nil, errors.New("the claims are not JSON")
+	}
+	top := claim.Members(bytes.TrimSpace(claims))
+	if top == nil {
 		return nil, errors.New("the claims are not a JSON object")
 	}
 	id := &Identity{

@@ -1,5 +1,5 @@
 // Package claim reads the claims of a token as lists of strings, the way that
-// Keycloak's policies see them. Its functions take valid JSON.
+// Keycloak's policies see them. Its functions take valid JSON, with no space around it.
 package claim
 
 import (
@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // An Object is a JSON object whose members are not parsed yet.
@@ -14,19 +15,26 @@ type Object map[string]json.RawMessage
 
 // Members returns nil for a value that is not an object.
 func Members(value json.RawMessage) Object {
-	var o Object
-	if first(value) != '{' || json.Unmarshal(value, &o) != nil {
+	if first(value) != '{' {
 		return nil
+	}
+	o := Object{}
+	var key json.RawMessage
+	for piece := range pieces(value) {
+		if key == nil {
+			key = piece
+		} else {
+			o[Scalar(key)], key = piece, nil
+		}
 	}
 	return o
 }
 
 func elements(value json.RawMessage) []json.RawMessage {
-	var list []json.RawMessage
-	if first(value) != '[' || json.Unmarshal(value, &list) != nil {
+	if first(value) != '[' {
 		return nil
 	}
-	return list
+	return slices.Collect(pieces(value))
 }
 
 // Find returns the member of that name, or else the value at that dotted path,
@@ -51,6 +59,9 @@ func Scalar(value json.RawMessage) string {
 	case 0, '{', '[', 'n':
 		return ""
 	case '"':
+		if text := value[1 : len(value)-1]; bytes.IndexByte(text, '\\') < 0 && utf8.Valid(text) {
+			return string(text)
+		}
 		var s string
 		if json.Unmarshal(value, &s) != nil {
 			return ""
