@@ -53,7 +53,7 @@ func (x *exchange) finish(query url.Values, st state, rd, destination string) er
 		return damagedState()
 	}
 	// The error is Keycloak's word for a sign-in page that was left open while another tab went on.
-	if i < 0 || st.age() > maxSignIn || query.Get("error_description") == "authentication_expired" {
+	if i < 0 || x.o.now().Sub(st.began()) > maxSignIn || query.Get("error_description") == "authentication_expired" {
 		return x.overtaken(st, rd, destination)
 	}
 	owner := secrets[i]
@@ -116,7 +116,7 @@ func (x *exchange) redeem(query url.Values, verifier string) (tokens, error) {
 	}
 	answer, err := x.client(endpoints).Exchange(x.o.Verifier.OAuth2Context(ctx), query.Get("code"), oauth2.VerifierOption(verifier))
 	if err == nil {
-		return tokens{}.updated(answer), nil
+		return tokens{}.updated(answer, x.o.now()), nil
 	}
 	switch err = describeGrantError(err); {
 	case errors.Is(err, errRefused):
@@ -148,7 +148,7 @@ func (x *exchange) establish(received tokens, nonce string) error {
 		return fmt.Errorf("%s (see login.claims-from): %w", x.o.Config.ClaimsFrom, err)
 	}
 	received.Subject = identity.Subject
-	h, now := x.handle(x.v, newSecret(loginMark)), time.Now()
+	h, now := x.handle(x.v, newSecret(loginMark)), x.o.now()
 	row := store.Login{ID: h.id, Created: now, Seen: now}
 	row.Expires = x.o.Config.ends(row)
 	row.Subject, row.Session = x.providerNames(id.Subject, more.Session)

@@ -16,6 +16,7 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
+	"time"
 
 	"github.com/pep-proxy/pep-proxy/enforcer"
 	"github.com/pep-proxy/pep-proxy/internal/page"
@@ -41,6 +42,9 @@ type Options struct {
 	// PublicURL is where people sign in. Without it, each request's own origin is.
 	PublicURL string
 	Log       *slog.Logger
+
+	// now is time.Now, except in tests.
+	now func() time.Time
 }
 
 // A Service holds the logins of one app. It is safe for concurrent use.
@@ -57,6 +61,9 @@ var _ enforcer.Login = (*Service)(nil)
 
 // New follows the store, and sweeps it, until Close.
 func New(ctx context.Context, o Options) (*Service, error) {
+	if o.now == nil {
+		o.now = time.Now
+	}
 	s := &Service{o: o, cookieName: o.Config.CookieName(o.PublicURL)}
 	var ok bool
 	if s.public, ok = originOf(o.PublicURL); !ok && o.PublicURL != "" {

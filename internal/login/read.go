@@ -45,7 +45,7 @@ func (s *sessions) read(ctx context.Context, h handle, ahead bool) (*session, en
 		if r == nil {
 			return nil, enforcer.Caller{}, err
 		}
-		now := time.Now()
+		now := s.now()
 		isGood := r.identity != nil && now.Before(r.expires)
 		switch {
 		case r.identity != nil && refreshed, isGood && (now.Before(r.early) || now.Before(r.late) && !ahead):
@@ -83,7 +83,7 @@ func (s *sessions) accept(r *reading, due, until time.Time, failure error) (*ses
 // look reads a login and notes its use. It returns nil and no error if there is none.
 func (s *sessions) look(ctx context.Context, h handle) (*reading, error) {
 	row, err := s.Store.Login(ctx, h.id)
-	now := time.Now()
+	now := s.now()
 	switch {
 	case errors.Is(err, store.ErrNotFound):
 		return nil, nil
@@ -141,7 +141,7 @@ func (o *Options) identify(ctx context.Context, t tokens) (*pdp.Identity, error)
 	if o.Config.ClaimsFrom == fromIDToken {
 		return o.Verifier.IdentityOfID(ctx, t.ID)
 	}
-	if time.Since(t.Received) < saveTime {
+	if o.now().Sub(t.Received) < saveTime {
 		return o.Verifier.VerifyIssued(ctx, t.Access)
 	}
 	// An older token's unknown key has been withdrawn, and asking again would not bring it back.

@@ -34,13 +34,13 @@ func (s *sessions) refresh(ctx context.Context, h handle, r *reading) (refreshed
 		return false, err
 	}
 	// From here on not even a shutdown interrupts: the old refresh token may be good only once.
-	until := time.Now().Add(s.grantTimeout() + saveTime)
-	ctx, cancel := context.WithDeadline(context.WithoutCancel(ctx), until)
+	term := s.grantTimeout() + saveTime
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), term)
 	defer cancel()
-	grantCtx, cancelGrant := context.WithDeadline(s.Verifier.OAuth2Context(ctx), until.Add(-saveTime))
+	grantCtx, cancelGrant := context.WithTimeout(s.Verifier.OAuth2Context(ctx), s.grantTimeout())
 	defer cancelGrant()
 
-	lease, err := s.Store.LeaseLogin(ctx, h.id, r.row.Version, until)
+	lease, err := s.Store.LeaseLogin(ctx, h.id, r.row.Version, s.now().Add(term))
 	if errors.Is(err, store.ErrNotFound) {
 		return false, nil
 	}
@@ -56,7 +56,7 @@ func (s *sessions) refresh(ctx context.Context, h handle, r *reading) (refreshed
 		return false, errors.Join(fmt.Errorf("refreshing the login: %w", err), s.release(ctx, h, lease, r.tokens))
 	}
 	// The tokens are stored before they are verified, which an outage could prevent.
-	err = s.release(ctx, h, lease, r.tokens.updated(answer))
+	err = s.release(ctx, h, lease, r.tokens.updated(answer, s.now()))
 	return err == nil, err
 }
 

@@ -82,7 +82,7 @@ func (s *sessions) close() {
 
 func (s *sessions) sweep() {
 	for {
-		if err := s.Store.SweepLogins(s.life, time.Now()); err != nil && s.life.Err() == nil {
+		if err := s.Store.SweepLogins(s.life, s.now()); err != nil && s.life.Err() == nil {
 			s.Log.Warn("cannot sweep expired logins", "error", err)
 		}
 		if pause(s.life, sweepEvery) != nil {
@@ -108,7 +108,7 @@ func (s *sessions) caller(ctx context.Context, h handle) (enforcer.Caller, error
 	s.mu.Lock()
 	known, ok := s.cache.Get(h.id)
 	s.mu.Unlock()
-	now := time.Now()
+	now := s.now()
 	if ok && now.Before(known.until) {
 		if caller, err := s.verify(ctx, known); !errors.Is(err, token.ErrInvalid) {
 			if !now.Before(known.due) {

@@ -56,7 +56,7 @@ func (x *exchange) sendToProvider(rd string, repeated bool) error {
 		owner = newSecret(pendingMark)
 		x.setCookie(owner)
 	}
-	st := newState(owner, rd, repeated)
+	st := newState(owner, rd, repeated, x.o.now())
 	options := []oauth2.AuthCodeOption{oidc.Nonce(st.nonce(owner)), oauth2.S256ChallengeOption(st.verifier(owner))}
 	for name, value := range x.o.Config.Parameters {
 		options = append(options, oauth2.SetAuthURLParam(name, value))

@@ -41,8 +41,8 @@ type stateHead struct {
 	Repeated bool
 }
 
-func newState(owner secret, rd string, repeated bool) state {
-	s := state{head: stateHead{Salt: [16]byte(random(16)), Began: time.Now().Unix(), Repeated: repeated}, packed: pack(rd)}
+func newState(owner secret, rd string, repeated bool, now time.Time) state {
+	s := state{head: stateHead{Salt: [16]byte(random(16)), Began: now.Unix(), Repeated: repeated}, packed: pack(rd)}
 	copy(s.head.Owner[:], owner.derive("owner", s.head.Salt[:]))
 	copy(s.head.Seal[:], s.seal(owner))
 	return s
@@ -74,7 +74,7 @@ func (s state) belongsTo(owner secret) bool {
 
 func (s state) isIntact(owner secret) bool { return hmac.Equal(s.head.Seal[:], s.seal(owner)) }
 
-func (s state) age() time.Duration { return time.Since(time.Unix(s.head.Began, 0)) }
+func (s state) began() time.Time { return time.Unix(s.head.Began, 0) }
 
 func (s state) nonce(owner secret) string {
 	return base64.RawURLEncoding.EncodeToString(owner.derive("nonce", s.head.Salt[:]))

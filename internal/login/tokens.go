@@ -22,8 +22,11 @@ type tokens struct {
 }
 
 // updated keeps what the provider's answer leaves out.
-func (t tokens) updated(answer *oauth2.Token) tokens {
-	t.Access, t.Received, t.Expires = answer.AccessToken, time.Now(), answer.Expiry
+func (t tokens) updated(answer *oauth2.Token, now time.Time) tokens {
+	t.Access, t.Received, t.Expires = answer.AccessToken, now, time.Time{}
+	if !answer.Expiry.IsZero() {
+		t.Expires = now.Add(time.Until(answer.Expiry))
+	}
 	if answer.RefreshToken != "" {
 		t.Refresh = answer.RefreshToken
 	}
