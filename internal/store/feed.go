@@ -88,13 +88,17 @@ func (f *Feed) Fresh(ctx context.Context) error {
 	if int64(time.Since(f.epoch)) < f.freshUntil.Load() {
 		return nil
 	}
-	f.mu.Lock()
-	err := f.lastErr
-	f.mu.Unlock()
-	if err != nil {
+	if err := f.Err(); err != nil {
 		return err // at once: requests must not pile up during an outage
 	}
 	return f.Sync(ctx)
+}
+
+// Err returns why the last look at the store failed, or nil. It never waits.
+func (f *Feed) Err() error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return f.lastErr
 }
 
 // Sync returns once the watcher has seen every write made before the call. If it fails,

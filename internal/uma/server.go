@@ -124,7 +124,7 @@ func (s *Server) Close() {
 }
 
 // Ready reports whether the server is in step with the store.
-func (s *Server) Ready(ctx context.Context) error { return s.feed.Fresh(ctx) }
+func (s *Server) Ready() error { return s.feed.Err() }
 
 // Path is where the server's endpoints begin, without a last slash.
 func (s *Server) Path() string { return Prefix + s.realm }
