@@ -14,7 +14,7 @@ import (
 // client follows no redirect, keeps no cookie and ignores HTTP_PROXY.
 var client = &http.Client{
 	Timeout:       Patience,
-	Transport:     &http.Transport{MaxIdleConnsPerHost: 32, DisableCompression: true},
+	Transport:     &http.Transport{MaxIdleConnsPerHost: 1024, DisableCompression: true},
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 

@@ -10,8 +10,11 @@ import (
 	"strings"
 )
 
-// Client and Secret are the credentials of the client in [BasicRealm].
-const Client, Secret = "photoz", "secret"
+// The credentials of the client in [BasicRealm].
+const (
+	Client = "photoz"
+	Secret = "secret"
+)
 
 // BasicRealm has the users alice (role user, group /staff), bob (user and
 // finance) and carol (user and admin), and a confidential client that may use
