@@ -10,6 +10,7 @@
 //	config:"file"       a file name, relative to the file that holds it
 //	config:"enum=a|b"   one of these words, in any letter case
 //	config:"nonempty"   an empty text, list or map is an error
+//	config:"blanks"     a list may hold empty texts, which is otherwise an error
 //	config:"verbatim"   ${…} is not expanded
 //	config:"short"      a single value in place of the section's map is this key's
 //
@@ -22,20 +23,25 @@ package config
 import (
 	"log/slog"
 	"net/netip"
+	"slices"
 	"time"
+
+	"github.com/pep-proxy/pep-proxy/proxy"
 )
 
 // Config is a configuration that has passed every check. It must not be changed.
 type Config struct {
-	Listen string `yaml:"listen" config:"nonempty"`
+	Listen string `yaml:"listen"`
 	// TLS is nil for plain HTTP.
 	TLS                 *TLS           `yaml:"tls"`
 	TrustedProxies      []netip.Prefix `yaml:"trusted-proxies"`
 	ClientAddressHeader string         `yaml:"client-address-header"`
-	Admin               Admin          `yaml:"admin"`
-	Log                 Log            `yaml:"log"`
-	Limits              Limits         `yaml:"limits"`
-	Shutdown            Shutdown       `yaml:"shutdown"`
+	// ForwardAuth is nil unless an ingress may ask for verdicts.
+	ForwardAuth *ForwardAuth `yaml:"forward-auth"`
+	Admin       Admin        `yaml:"admin"`
+	Log         Log          `yaml:"log"`
+	Limits      Limits       `yaml:"limits"`
+	Shutdown    Shutdown     `yaml:"shutdown"`
 	// Store is a PostgreSQL URL, or the resolved name of an SQLite file.
 	Store string `yaml:"store" config:"secret"`
 
@@ -47,6 +53,39 @@ type Config struct {
 	Files []string
 	// Warnings tell of dead or risky rules.
 	Warnings Problems
+
+	options Options
+	inputs  inputs
+}
+
+// SetDefaults fills in what the file may leave out.
+func (c *Config) SetDefaults() {
+	c.Listen = "127.0.0.1:8080"
+	c.ClientAddressHeader = "X-Forwarded-For"
+	c.Log = Log{Level: slog.LevelInfo, Format: "json", Decisions: true}
+	c.Limits = Limits{HeaderSize: 64 << 10, HeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, StallTimeout: time.Minute}
+	c.Shutdown = Shutdown{Timeout: 25 * time.Second}
+	c.Store = "pep-proxy.db"
+}
+
+// Trust says which peers may speak for a client.
+func (c *Config) Trust() proxy.Trust {
+	return proxy.Trust{Proxies: c.TrustedProxies, ClientAddressHeader: c.ClientAddressHeader}
+}
+
+// App returns the app of a name, or nil.
+func (c *Config) App(name string) *App {
+	if i := slices.IndexFunc(c.Apps, func(a *App) bool { return a.Name == name }); i >= 0 {
+		return c.Apps[i]
+	}
+	return nil
+}
+
+// ForwardAuth says how an ingress asks.
+type ForwardAuth struct {
+	Dialect proxy.Dialect `yaml:"dialect" config:"required,short,enum=nginx|traefik|caddy|envoy"`
+	// GRPCListen is the address for Envoy's gRPC protocol, or empty.
+	GRPCListen string `yaml:"grpc-listen"`
 }
 
 // TLS names the PEM files of the listener's certificate.
@@ -64,7 +103,7 @@ type Admin struct {
 
 // Log says what is logged, and how.
 type Log struct {
-	Level     slog.Level `yaml:"level"`
+	Level     slog.Level `yaml:"level" config:"enum=debug|info|warn|error"`
 	Format    string     `yaml:"format" config:"enum=json|text"`
 	Decisions bool       `yaml:"decisions"`
 }
@@ -77,6 +116,8 @@ type Limits struct {
 	HeaderTimeout time.Duration `yaml:"header-timeout"`
 	// IdleTimeout closes a connection that has no request under way.
 	IdleTimeout time.Duration `yaml:"idle-timeout"`
+	// StallTimeout is the longest pause while a client sends a body or takes a response; zero for no limit.
+	StallTimeout time.Duration `yaml:"stall-timeout"`
 }
 
 // Shutdown paces the end of the process.
@@ -86,6 +127,3 @@ type Shutdown struct {
 	// Timeout is how long requests under way then have to finish.
 	Timeout time.Duration `yaml:"timeout"`
 }
-
-// Size is a number of bytes, written as 4096, 64KiB or 1MB.
-type Size int64
