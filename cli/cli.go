@@ -46,11 +46,15 @@ func rootCommand(o Options) *cobra.Command {
 		// Running.
 
 		// Working on a configuration.
+		checkCommand(o),
+		importCommand(o),
+		exportCommand(o),
 
 		// Batch decisions.
 		evalCommand(o),
 
 		// The program itself.
+		healthCommand(o),
 		versionCommand(o),
 	)
 	return root
@@ -102,7 +106,10 @@ func run(ctx context.Context, root *cobra.Command) int {
 	if !ok {
 		exit = exitError{exitNo, err}
 	}
-	if exit.err != nil {
+	if _, placed := errors.AsType[config.Problems](exit.err); placed {
+		// Each line begins with file:line, where editors and CI look for it.
+		fmt.Fprintln(root.ErrOrStderr(), exit.err)
+	} else if exit.err != nil {
 		fmt.Fprintf(root.ErrOrStderr(), "pep-proxy: %v\n", exit.err)
 	}
 	return exit.code
