@@ -1,0 +1,5 @@
+const { permission, context } = $evaluation;
+
+if (permission.resource.owner === context.identity.id) {
+  $evaluation.grant();
+}
