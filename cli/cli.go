@@ -44,6 +44,8 @@ func rootCommand(o Options) *cobra.Command {
 	root.SetVersionTemplate("pep-proxy {{.Version}}\n")
 	root.AddCommand(
 		// Running.
+		serveCommand(o),
+		demoCommand(o),
 
 		// Working on a configuration.
 		checkCommand(o),

@@ -7,11 +7,12 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/pep-proxy/pep-proxy/internal/token"
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
 // ErrInvalidToken is the cause when a Verifier refuses a token.
-var ErrInvalidToken = errors.New("invalid token")
+var ErrInvalidToken = token.ErrInvalid
 
 // ErrCrossOrigin is the cause when a Login refuses a request that another site made the browser send.
 var ErrCrossOrigin = errors.New("the request carries a login, but comes from another origin")

@@ -1,0 +1,3 @@
+package server
+
+func (g *generation) console() error { return nil }

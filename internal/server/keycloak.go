@@ -1,0 +1,5 @@
+package server
+
+func (g *generation) keycloak(*app) error { return nil }
+
+type keycloakPart struct{}

@@ -1,0 +1,3 @@
+package server
+
+func (g *generation) login(*app) error { return nil }

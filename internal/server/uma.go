@@ -1,0 +1,3 @@
+package server
+
+func (g *generation) uma(*app) error { return nil }
