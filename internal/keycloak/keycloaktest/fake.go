@@ -22,7 +22,7 @@ import (
 
 const (
 	realmPath      = "/realms/fake"
-	tokenPath      = "/protocol/openid-connect/token" //nolint:gosec // a path
+	tokenPath      = "/protocol/openid-connect/token"
 	logoutPath     = "/protocol/openid-connect/logout"
 	resourcesPath  = "/authz/protection/resource_set"
 	permissionPath = "/authz/protection/permission"

@@ -5,6 +5,8 @@ package wire
 import "strconv"
 
 // Values of the token endpoint's parameters.
+//
+//nolint:gosec // names of formats, not credentials
 const (
 	GrantUMATicket = "urn:ietf:params:oauth:grant-type:uma-ticket"
 	// ClaimTokenJSON marks a claim_token that, despite the name, is base64 of a JSON object.
