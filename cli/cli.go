@@ -49,6 +49,8 @@ func rootCommand(o Options) *cobra.Command {
 
 		// Working on a configuration.
 		checkCommand(o),
+		explainCommand(o),
+		testCommand(o),
 		importCommand(o),
 		exportCommand(o),
 
