@@ -67,7 +67,7 @@ func (j *judgement) claimsOf(rt *route) *claimPlan {
 func (j *judgement) resolveClaims(ctx context.Context, m match) (map[string][]string, error) {
 	plan := j.claimsOf(m.Value)
 	if plan == nil {
-		return nil, nil //nolint:nilnil // no claims is no error
+		return nil, nil
 	}
 	if j.body == nil {
 		j.body = &capturedBody{}

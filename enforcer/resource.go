@@ -91,7 +91,7 @@ func (j *judgement) routeByURI(c *Catalog, m match) (*route, error) {
 func (j *judgement) instanceOf(ctx context.Context, state *State, general *pdp.Resource, m match) (*pdp.Resource, error) {
 	stem := m.Stem()
 	if general.Type == "" && stem == "" {
-		return nil, nil //nolint:nilnil // no instance is no error
+		return nil, nil
 	}
 	path := m.Path()
 	instance, err := j.instanceAt(ctx, state, general, m, path)

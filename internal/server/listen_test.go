@@ -86,7 +86,7 @@ func TestHTTP2WithAndWithoutTLS(t *testing.T) {
 		transport := &http.Transport{Protocols: new(http.Protocols), TLSClientConfig: &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}}
 		transport.Protocols.SetHTTP2(true)
 		transport.Protocols.SetUnencryptedHTTP2(true)
-		response, _, err := fetch(t.Context(), &http.Client{Transport: transport}, strings.Replace(r.url, "http", scheme, 1)) //nolint:bodyclose // fetch does
+		response, _, err := fetch(t.Context(), &http.Client{Transport: transport}, strings.Replace(r.url, "http", scheme, 1))
 		if err != nil || response.StatusCode != http.StatusOK || response.ProtoMajor != 2 {
 			t.Errorf("%s: %+v, %v", scheme, response, err)
 		}

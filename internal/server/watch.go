@@ -108,7 +108,8 @@ func (s *Server) Watch(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-failures: // polling makes up for lost events
+		case err := <-failures:
+			s.log.Debug("a file event is lost; polling makes up for it", "error", err)
 		case <-events:
 			// An event only brings the next look forward, so a busy folder costs little.
 			if time.Until(due) > settleTime {

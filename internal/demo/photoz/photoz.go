@@ -113,7 +113,7 @@ func (a *app) create(w http.ResponseWriter, r *http.Request) error {
 	}
 	path, err := a.albums.create(r.Context(), title, caller(r))
 	if err == nil {
-		http.Redirect(w, r, path, http.StatusSeeOther)
+		http.Redirect(w, r, path, http.StatusSeeOther) //nolint:gosec // the path is /album/ and a number
 	}
 	return err
 }
