@@ -64,7 +64,7 @@ func (j *judgement) claimsOf(rt *route) *claimPlan {
 	return rt.claims
 }
 
-func (j *judgement) resolveClaims(ctx context.Context, m match) (map[string][]string, error) {
+func (j *judgement) resolveClaims(ctx context.Context, m match, method string) (map[string][]string, error) {
 	plan := j.claimsOf(m.Value)
 	if plan == nil {
 		return nil, nil
@@ -72,7 +72,7 @@ func (j *judgement) resolveClaims(ctx context.Context, m match) (map[string][]st
 	if j.body == nil {
 		j.body = &capturedBody{}
 	}
-	in := &claimInput{request: j.request, path: j.path.String(), caller: j.caller, match: m, body: j.body}
+	in := &claimInput{request: j.request, method: method, path: j.path.String(), caller: j.caller, match: m, body: j.body}
 	claims := map[string][]string{}
 	if err := plan.resolve(ctx, in, claims); err != nil {
 		return nil, err

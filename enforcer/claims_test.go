@@ -37,6 +37,7 @@ func TestPlaceholders(t *testing.T) {
 	for _, c := range []struct{ text, request, want string }{
 		{"fixed", get, `["fixed"]`},
 		{"{request.method} {request.uri} {request.relativePath}", get, `["GET /album/a%20b /album/a%20b"]`},
+		{"{request.method}", "POST /album/1?_method=delete alice", `["DELETE"]`},
 		{"{request.remoteAddr} {request.secure}", get, `["192.0.2.1 false"]`},
 		{"{path.id}|{path['id']}", get, `["a b|a b"]`},
 		{"{request.parameter['p']}", get, `["1+1"]`},

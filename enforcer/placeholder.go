@@ -12,10 +12,12 @@ import (
 // claimInput is what placeholders read.
 type claimInput struct {
 	request Request
-	path    string
-	caller  Caller
-	match   match
-	body    *capturedBody
+	// method is the one being judged, which may be a _method.
+	method string
+	path   string
+	caller Caller
+	match  match
+	body   *capturedBody
 }
 
 type placeholder struct {
@@ -56,7 +58,7 @@ func plainPlaceholder(name string) *placeholder {
 	}
 	switch name {
 	case "request.method":
-		return single(false, func(in *claimInput) (string, bool) { return in.request.HTTP.Method, true })
+		return single(false, func(in *claimInput) (string, bool) { return in.method, true })
 	case "request.uri", "request.relativePath":
 		return single(false, func(in *claimInput) (string, bool) { return in.path, true })
 	case "request.remoteAddr":

@@ -33,7 +33,7 @@ func (j *judgement) ask(ctx context.Context, m match, method string) (*Question,
 	}
 	q := j.question(m, resource, rule.need(method, scopes))
 	if q.Claims = j.request.Claims; q.Claims == nil {
-		if q.Claims, err = j.resolveClaims(ctx, m); err != nil {
+		if q.Claims, err = j.resolveClaims(ctx, m, method); err != nil {
 			return nil, err
 		}
 	}
