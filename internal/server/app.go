@@ -48,7 +48,7 @@ func (g *generation) newApp(cfg *config.App) (*app, error) {
 	a := &app{cfg: cfg, log: g.server.log.With("app", cfg.Name), options: cfg.Enforcer(), own: http.NewServeMux()}
 	a.gateOptions = proxy.GateOptions{Trust: g.cfg.Trust(), IdentityHeaders: cfg.IdentityHeaders, Pages: proxy.Pages(cfg.Pages)}
 	a.own.HandleFunc("/", a.notFound)
-	for _, add := range []func(*app) error{g.provider, g.builtin, g.keycloak, g.uma, g.login} {
+	for _, add := range []func(*app) error{g.provider, g.builtin, g.keycloak, g.login, g.uma} {
 		if err := add(a); err != nil {
 			return nil, err
 		}
