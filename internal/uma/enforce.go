@@ -58,6 +58,10 @@ func (s *Server) Decide(ctx context.Context, q *enforcer.Question) (enforcer.Ans
 	if err != nil || !answer.Granted || s.o.Config.Tickets != TicketsAlways || q.Caller.Cookie {
 		return answer, err
 	}
+	if q.Explain && q.Caller.Token == "" {
+		answer.Reason = "tickets is always, so the caller must first trade a ticket for an RPT"
+		return answer, nil
+	}
 	if proof == nil || !q.Need.MetBy(proof.Scopes) {
 		return enforcer.Answer{Reason: "tickets is always, and the token is not an RPT for this resource and these scopes", Trace: answer.Trace}, nil
 	}

@@ -147,7 +147,7 @@ func (f *fixture) replica(changes ...func(*setup)) *fixture {
 		ResourceRoutes: true, Verifier: r.Server, Authority: r.Server, Ticketer: r.Server,
 	})
 	must(t, err)
-	r.handler = r.Handler(Surroundings{Reserved: r.enforcer.Reserved, Client: func(*http.Request) netip.Addr { return r.client }})
+	r.handler = r.Handler(Surroundings{Reserved: r.enforcer.Reserved, Client: func(*http.Request) (netip.Addr, error) { return r.client, nil }})
 	if s.ClientSecret != "" {
 		r.app = r.post(tokenPath, "", r.credentials("grant_type", grantClientCredentials)).want(200).field("access_token")
 	}

@@ -28,7 +28,7 @@ type Surroundings struct {
 	// Reserved reports the claims that no caller may push.
 	Reserved func(claim string) bool
 	// Client returns the address of a request's sender, past trusted proxies.
-	Client func(*http.Request) netip.Addr
+	Client func(*http.Request) (netip.Addr, error)
 }
 
 // An endpoint answers through the call, or returns why it does not.

@@ -26,8 +26,8 @@ import (
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
-// Prefix is the path below which each realm is served.
-const Prefix = "/.pep/realms/"
+// realmsPath is the path below which each realm is served.
+const realmsPath = "/.pep/realms/"
 
 // Options describe one app's server.
 type Options struct {
@@ -45,7 +45,9 @@ type Options struct {
 	Engine *pdp.Engine
 	Local  enforcer.Decider
 	Store  *store.Store
-	Log    *slog.Logger
+	// Passive is for a server that only explains: it makes no keys, and notes no callers.
+	Passive bool
+	Log     *slog.Logger
 
 	now func() time.Time
 }
@@ -78,7 +80,7 @@ func New(ctx context.Context, o Options) (*Server, error) {
 		o.now = time.Now
 	}
 	s := &Server{o: o, realm: o.Config.RealmFor(o.Issuer, o.ClientID), writing: make(chan struct{}, 1)}
-	s.issuer = strings.TrimSuffix(o.PublicURL, "/") + Prefix + s.realm
+	s.issuer = strings.TrimSuffix(o.PublicURL, "/") + realmsPath + s.realm
 	s.rpts, _ = lru.New[[32]byte, *rpt](cachedRPTs) // fails only for a size below 1
 	s.users, _ = lru.New[string, string](cachedUsers)
 	if err := s.open(ctx); err != nil {
@@ -87,7 +89,7 @@ func New(ctx context.Context, o Options) (*Server, error) {
 	o.Log.Info("UMA server loaded", "as_uri", s.issuer, "registered_resources", s.index.Load().registered())
 
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
-	if s.generatesKeys() {
+	if s.generatesKeys() && !o.Passive {
 		s.running.Go(func() { s.keepRotating(ctx) })
 	}
 	return s, nil
@@ -104,10 +106,10 @@ func (s *Server) open(ctx context.Context) (err error) {
 	if s.service, err = pdp.NewIdentity(claims, pdp.IdentityOptions{}); err != nil {
 		return err
 	}
-	if s.generatesKeys() {
-		err = s.rotate(ctx)
-	} else {
+	if !s.generatesKeys() {
 		err = s.loadKeyFiles()
+	} else if !s.o.Passive {
+		err = s.rotate(ctx)
 	}
 	if err != nil {
 		return err
@@ -126,8 +128,11 @@ func (s *Server) Close() {
 // Ready reports whether the server is in step with the store.
 func (s *Server) Ready() error { return s.feed.Err() }
 
+// Realm is the name that challenges, URLs and kc.realm.name give.
+func (s *Server) Realm() string { return s.realm }
+
 // Path is where the server's endpoints begin, without a last slash.
-func (s *Server) Path() string { return Prefix + s.realm }
+func (s *Server) Path() string { return realmsPath + s.realm }
 
 // current returns the index once it holds every write that any replica has acknowledged.
 func (s *Server) current(ctx context.Context) (*index, error) {

@@ -151,7 +151,11 @@ func (r *tokenRequest) circumstances() (*circumstances, error) {
 	if err != nil {
 		return nil, err
 	}
-	under := &circumstances{Client: r.app.Client(r.Request), UserAgent: r.Header["User-Agent"], Pushed: pushed}
+	client, err := r.app.Client(r.Request)
+	if err != nil {
+		return nil, invalidRequest("The client's address cannot be told")
+	}
+	under := &circumstances{Client: client, UserAgent: r.Header["User-Agent"], Pushed: pushed}
 	if t := r.ticket; t != nil {
 		under.Pushed, under.Params = merged(pushed, t.Claims), t.refusal.Params
 		// A ticket can be handed on, but what a claim source said of one caller is not true of another.

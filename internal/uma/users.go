@@ -25,7 +25,7 @@ func (s *Server) see(ctx context.Context, who *pdp.Identity) {
 	if name, ok := s.users.Get(who.Subject); ok && name == who.Username || !isSubject(who.Subject) {
 		return
 	}
-	if s.feed.Fresh(ctx) != nil {
+	if s.o.Passive || s.feed.Fresh(ctx) != nil {
 		return
 	}
 	username := who.Username
