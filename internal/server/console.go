@@ -1,3 +1,112 @@
 package server
 
-func (g *generation) console() error { return nil }
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/pep-proxy/pep-proxy/internal/console"
+	"github.com/pep-proxy/pep-proxy/internal/keycloak"
+	"github.com/pep-proxy/pep-proxy/internal/keycloak/mirror"
+	"github.com/pep-proxy/pep-proxy/internal/uma"
+	"github.com/pep-proxy/pep-proxy/pdp"
+	"github.com/pep-proxy/pep-proxy/proxy"
+)
+
+func (g *generation) console() error {
+	if g.cfg.Admin.Console == nil {
+		return nil
+	}
+	// It has no settings here: sessions and recent decisions outlast any reload that leaves it on.
+	c, err := keep(g.parts, "console", struct{}{}, func() (*console.Console, func(), error) {
+		return console.New(g.server.log), nil, nil
+	})
+	if err != nil {
+		return err
+	}
+	s := console.Server{Config: g.cfg, Preview: g.server.draft, Reload: g.server.Reload}
+	for _, a := range g.apps {
+		shown := &console.App{Config: a.cfg, Enforcer: a.enforcer, Verifier: a.verifier, Policy: a.policyInForce, States: a.states}
+		if server, ok := a.options.Authority.(*uma.Server); ok {
+			shown.Sharing = server
+		}
+		s.Apps = append(s.Apps, shown)
+	}
+	s.AppAt = func(host string) *console.App {
+		claimed := g.router.Lookup(host)
+		if claimed == nil {
+			return nil
+		}
+		return s.Apps[slices.IndexFunc(g.apps, func(a *app) bool { return a.gate == claimed.Gate })]
+	}
+	g.observers = append(g.observers, func(app string, e proxy.Event) { c.Record(app, &e) })
+	g.admin.Handle(console.Path, c.Handler(s))
+	g.admin.Handle("GET /{$}", http.RedirectHandler(console.Path, http.StatusFound))
+	return nil
+}
+
+func (a *app) policyInForce() console.Policy {
+	if m, ok := a.options.Authority.(*mirror.Mirror); ok {
+		status := m.Status()
+		p := console.Policy{Engine: status.Engine, Referred: map[*pdp.Resource]string{}}
+		for _, r := range status.Referrals {
+			p.Referred[r.Resource] = r.Why
+		}
+		return p
+	}
+	if a.cfg.Policy == nil {
+		return console.Policy{}
+	}
+	return console.Policy{Engine: a.cfg.Policy.Engine}
+}
+
+func (a *app) states() []console.State {
+	var states []console.State
+	for _, c := range a.checks {
+		s := console.State{Name: c.name, Tone: console.Good, Value: "Ready"}
+		if c.name == providerPart {
+			s.Detail = a.cfg.OIDC.Issuer
+		}
+		if err := c.ready(); err != nil {
+			s.Tone, s.Value, s.Detail = console.Bad, "Not ready", err.Error()
+		}
+		states = append(states, s)
+	}
+	switch authority := a.options.Authority.(type) {
+	case *mirror.Mirror:
+		states = append(states, mirrorStates(authority.Status())...)
+	case *keycloak.Authority:
+		states = append(states, keycloakStates(authority.Status())...)
+	}
+	if a.local != nil {
+		states = append(states, console.State{
+			Name: "decision cache", Tone: console.Good, Value: fmt.Sprint(a.local.Len()), Detail: fmt.Sprintf("Entries, of at most %d", a.cfg.Cache.Decisions),
+		})
+	}
+	return states
+}
+
+func keycloakStates(s keycloak.Status) []console.State {
+	read := console.State{Name: "read from Keycloak", Tone: console.Good, Value: "Not yet", Detail: fmt.Sprintf("%d resources", s.Resources)}
+	if !s.Read.IsZero() {
+		read.Value = time.Since(s.Read).Round(time.Second).String() + " ago"
+	}
+	if s.Err != nil {
+		read.Tone, read.Detail = console.Warn, s.Err.Error()
+	} else if !s.Answering {
+		read.Tone, read.Detail = console.Warn, "Keycloak did not answer the last call"
+	}
+	return []console.State{read, {Name: "Keycloak's answers", Tone: console.Good, Value: fmt.Sprint(s.CachedDecisions), Detail: "In the cache"}}
+}
+
+func mirrorStates(s mirror.Status) []console.State {
+	decided := console.State{
+		Name: "decided here", Tone: console.Good, Value: fmt.Sprintf("%d of %d", s.Local, s.Local+s.Referred),
+		Detail: fmt.Sprintf("Keycloak checked %d, and disagreed with %d", s.Agreed+s.Disagreed, s.Disagreed),
+	}
+	if s.Disagreed > 0 {
+		decided.Tone = console.Bad
+	}
+	return append(keycloakStates(s.Status), decided)
+}
