@@ -61,6 +61,9 @@ func convertKeycloakFile(name string, text []byte, client string, o Options) (ou
 func noteTexts(notes []authz.Note) []string {
 	texts := make([]string, len(notes))
 	for i, n := range notes {
+		if n.Lost {
+			n.Message = "not carried over: " + n.Message
+		}
 		texts[i] = n.String()
 	}
 	return texts

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"context"
 	"strings"
 	"testing"
 
@@ -100,10 +99,6 @@ func TestPolicyErrors(t *testing.T) {
 	_, err := world{"s.js": "a;\nb c"}.load(base + policy("type: js, file: s.js"))
 	wantErrors(t, err, `s.js:2: policy "P": `)
 }
-
-type permitAll struct{}
-
-func (permitAll) Evaluate(context.Context, *pdp.Input) (bool, error) { return true, nil }
 
 func TestCustomTypes(t *testing.T) {
 	const text = `policies:

@@ -31,10 +31,14 @@ func WritePolicy(m pdp.Model, notes []authz.Note) ([]byte, error) {
 		}
 	}
 	for _, note := range notes {
-		if n := items[[2]string{note.Kind, note.Name}]; n != nil {
-			n.HeadComment += note.Message + "\n"
-		} else {
+		n := items[[2]string{note.Kind, note.Name}]
+		switch {
+		case n == nil:
 			root.HeadComment += note.String() + "\n"
+		case note.Lost && place{node: n}.has("reason"):
+			n.HeadComment += "NOT CARRIED OVER. Until it is rewritten, it denies every request that it takes part in.\n"
+		default:
+			n.HeadComment += note.Message + "\n"
 		}
 	}
 	return layOut(root), nil
