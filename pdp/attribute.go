@@ -125,19 +125,24 @@ func (c *attributeCondition) reason(e *evaluation, v vote) string {
 func (o Operator) comparison() (compare comparison, numeric bool) {
 	switch o {
 	case Equals:
-		return func(l, r []string) vote { return voteOf(each(l, r, same) && each(r, l, same)) }, false
+		return func(l, r []string) vote {
+			if v := each(l, r, same); v == each(r, l, same) {
+				return v
+			}
+			return unknown
+		}, false
 	case NotEquals:
-		return func(l, r []string) vote { return voteOf(!intersect(l, r)) }, false
+		return func(l, r []string) vote { return voteOf(each(l, r, same) == deny) }, false
 	case In:
-		return func(l, r []string) vote { return voteOf(each(l, r, same)) }, false
+		return func(l, r []string) vote { return each(l, r, same) }, false
 	case Contains:
-		return func(l, r []string) vote { return voteOf(each(r, l, same)) }, false
+		return func(l, r []string) vote { return voteOf(each(r, l, same) == permit) }, false
 	case Intersects:
-		return func(l, r []string) vote { return voteOf(intersect(l, r)) }, false
+		return func(l, r []string) vote { return voteOf(each(l, r, same) != deny) }, false
 	case StartsWith:
-		return func(l, r []string) vote { return voteOf(each(l, r, strings.HasPrefix)) }, false
+		return func(l, r []string) vote { return each(l, r, strings.HasPrefix) }, false
 	case EndsWith:
-		return func(l, r []string) vote { return voteOf(each(l, r, strings.HasSuffix)) }, false
+		return func(l, r []string) vote { return each(l, r, strings.HasSuffix) }, false
 	case LessThan:
 		return ordered(func(order int) bool { return order < 0 }), true
 	case AtMost:
@@ -153,22 +158,25 @@ func (o Operator) comparison() (compare comparison, numeric bool) {
 
 func same(a, b string) bool { return a == b }
 
-// each reports whether every one of values matches one of others. An empty string matches nothing.
-func each(values, others []string, matches func(value, other string) bool) bool {
+// each asks of every value whether it matches one of others. An empty string matches nothing.
+func each(values, others []string, matches func(value, other string) bool) vote {
+	var t tally
 	for _, value := range values {
-		if !slices.ContainsFunc(others, func(other string) bool { return other != "" && matches(value, other) }) {
-			return false
-		}
+		t[voteOf(slices.ContainsFunc(others, func(other string) bool { return other != "" && matches(value, other) }))]++
 	}
-	return true
+	return agreed(t)
 }
 
-func intersect(left, right []string) bool {
-	return slices.ContainsFunc(left, func(value string) bool { return value != "" && slices.Contains(right, value) })
+// agreed gives no answer where values disagree, so that adding a second value
+// cannot get a request past a negated policy.
+func agreed(t tally) vote {
+	if t[permit] > 0 && t[deny] > 0 {
+		return unknown
+	}
+	return voteOf(t[permit] > 0)
 }
 
-// ordered compares every pair of numbers. Where pairs disagree there is no answer,
-// so that a second value cannot get a request past a negated limit.
+// ordered compares every pair of numbers.
 func ordered(holds func(order int) bool) comparison {
 	return func(left, right []string) vote {
 		var t tally
@@ -182,9 +190,6 @@ func ordered(holds func(order int) bool) comparison {
 				t[voteOf(holds(a.Compare(b)))]++
 			}
 		}
-		if t[permit] > 0 && t[deny] > 0 {
-			return unknown
-		}
-		return voteOf(t[permit] > 0)
+		return agreed(t)
 	}
 }

@@ -6,27 +6,17 @@ import (
 )
 
 type groupCondition struct {
-	groups []Group // with full paths
+	groups []Group
 	claim  string
 }
 
 func (r GroupRule) compile(c *compiler) condition {
-	groups := make([]Group, len(r.Groups))
-	for i, g := range r.Groups {
-		if groups[i] = (Group{groupPath(g.Path), g.ExtendChildren}); groups[i].Path == "/" {
+	for _, g := range r.Groups {
+		if strings.Trim(g.Path, "/") == "" {
 			c.fault("Groups", g.Path, "a group has no path")
 		}
 	}
-	return &groupCondition{groups, r.Claim}
-}
-
-// groupPath spells a path as tokens do.
-func groupPath(path string) string {
-	path = strings.TrimSuffix(path, "/")
-	if strings.HasPrefix(path, "/") {
-		return path
-	}
-	return "/" + path
+	return &groupCondition{r.Groups, r.Claim}
 }
 
 // claimed returns the values of the policy's own claim, if it has one.
@@ -73,17 +63,18 @@ func (id *Identity) inGroups(groups []Group) vote {
 // be complete, one that could also be a nested group's leaves the vote unknown.
 func member(groups []Group, values []string, complete bool) vote {
 	v := deny
-	for _, value := range values {
-		relative, full := strings.CutPrefix(value, "/")
-		for _, g := range groups {
-			rest, ok := strings.CutPrefix(relative, g.Path[1:])
-			if ok && (rest == "" || g.ExtendChildren && rest[0] == '/') {
+	for _, g := range groups {
+		path, rooted := strings.CutPrefix(strings.TrimSuffix(g.Path, "/"), "/")
+		for _, value := range values {
+			name, full := strings.CutPrefix(value, "/")
+			// Other providers write a/b. As in Keycloak, that is not /a/b.
+			alike := full || !rooted || !strings.Contains(name, "/")
+			rest, within := strings.CutPrefix(name, path)
+			if alike && within && (rest == "" || g.ExtendChildren && rest[0] == '/') {
 				return permit
 			}
-			if full || complete {
-				continue
-			}
-			if parent, ok := strings.CutSuffix(g.Path, value); g.ExtendChildren || ok && strings.HasSuffix(parent, "/") {
+			parent, ends := strings.CutSuffix(path, name)
+			if !full && !complete && (g.ExtendChildren || ends && (parent == "" || strings.HasSuffix(parent, "/"))) {
 				v = unknown
 			}
 		}

@@ -38,7 +38,7 @@ type GroupRule struct {
 
 // A Group is one group of a GroupRule.
 type Group struct {
-	// Path is such as "/staff/it"; the first slash is optional.
+	// Path is such as "/staff/it"; without the first slash it also matches a token's "staff/it".
 	Path string
 	// ExtendChildren takes in the members of its subgroups.
 	ExtendChildren bool
@@ -127,7 +127,8 @@ type Operand struct {
 }
 
 // An Operator compares two operands. But for Exists, it gives no answer where
-// either has no value, so that Negative logic does not permit there.
+// either has no value, or where it holds for only some values on the left, so
+// that Negative logic does not permit there.
 type Operator string
 
 // The operators.

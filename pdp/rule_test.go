@@ -126,6 +126,9 @@ func TestGroupRule(t *testing.T) {
 		{name: "bare name of a child", rule: group("/staff", true), claims: `{"groups":["it"]}`, want: pdp.Unknown},
 		{name: "bare name of another", rule: group("/staff/kit", false), claims: `{"groups":["it"]}`, want: pdp.Deny},
 		{name: "bare name, declared complete", rule: group("/staff/it", true), claims: `{"groups":["it"]}`, options: complete, want: pdp.Deny},
+		{name: "another provider's path", rule: group("org/team", false), claims: `{"groups":["org/team"]}`, want: pdp.Permit},
+		{name: "is not Keycloak's", rule: group("/org/team", false), claims: `{"groups":["org/team"]}`, options: complete, want: pdp.Deny},
+		{name: "but could be", rule: group("/org/team", false), claims: `{"groups":["org/team"]}`, want: pdp.Unknown},
 		{name: "own claim", rule: own, claims: `{"units":["/a"]}`, want: pdp.Permit},
 		{name: "own claim wins", rule: own, claims: `{"units":["/b"],"groups":["/a"]}`, want: pdp.Deny},
 		{name: "own claim empty", rule: own, claims: `{"units":[],"groups":["/a"]}`, want: pdp.Permit},
@@ -170,14 +173,15 @@ func TestAttributeOperators(t *testing.T) {
 		right    string
 		want     pdp.Effect
 	}{
-		{"a,b", "", "b,a", pdp.Permit}, {"a,b", pdp.Equals, "a", pdp.Deny}, {"a", pdp.Equals, "a,b", pdp.Deny},
+		{"a,b", "", "b,a", pdp.Permit}, {"a,b", pdp.Equals, "a", pdp.Unknown}, {"a", pdp.Equals, "a,b", pdp.Unknown},
+		{"a", pdp.Equals, "b", pdp.Deny}, {"c", pdp.In, "a,b", pdp.Deny},
 		{"", pdp.Equals, "", pdp.Unknown}, {"a", pdp.NotEquals, "", pdp.Unknown},
 		{"a", pdp.NotEquals, "b", pdp.Permit}, {"a,b", pdp.NotEquals, "b", pdp.Deny},
-		{"a", pdp.In, "a,b", pdp.Permit}, {"a,c", pdp.In, "a,b", pdp.Deny},
+		{"a", pdp.In, "a,b", pdp.Permit}, {"a,c", pdp.In, "a,b", pdp.Unknown},
 		{"a,b", pdp.Contains, "a", pdp.Permit}, {"ab", pdp.Contains, "a", pdp.Deny},
 		{"a,c", pdp.Intersects, "b,c", pdp.Permit}, {"a,", pdp.Intersects, "b,", pdp.Deny},
 		{"abc", pdp.StartsWith, "x,ab", pdp.Permit}, {"abc", pdp.StartsWith, "x,", pdp.Deny},
-		{"abc", pdp.EndsWith, "bc", pdp.Permit}, {"abc,x", pdp.EndsWith, "bc", pdp.Deny},
+		{"abc", pdp.EndsWith, "bc", pdp.Permit}, {"abc,x", pdp.EndsWith, "bc", pdp.Unknown},
 		{"9", pdp.LessThan, "10", pdp.Permit}, {"10", pdp.LessThan, "10.0", pdp.Deny},
 		{"100", pdp.AtMost, "100", pdp.Permit}, {"100.000000000000001", pdp.AtMost, "100", pdp.Deny},
 		{"-1", pdp.GreaterThan, "-2", pdp.Permit}, {"1", pdp.AtLeast, "2", pdp.Deny},

@@ -129,7 +129,10 @@ func (h scriptHost) Roles(ofClients bool) []string {
 }
 
 func (h scriptHost) InGroup(path string) (member, known bool) {
-	v := h.e.identity.inGroups([]Group{{groupPath(path), true}})
+	if strings.Trim(path, "/") == "" {
+		return false, true
+	}
+	v := h.e.identity.inGroups([]Group{{path, true}})
 	return v == permit, v != unknown
 }
 
@@ -137,7 +140,7 @@ func (h scriptHost) Groups() (paths []string, known bool) {
 	id := h.e.identity
 	known = id.groupsSeen
 	for _, group := range id.Groups {
-		paths = append(paths, groupPath(group))
+		paths = append(paths, "/"+strings.TrimPrefix(group, "/"))
 		known = known && (id.groupsComplete || strings.HasPrefix(group, "/"))
 	}
 	return paths, known

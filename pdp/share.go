@@ -57,7 +57,7 @@ func (e *evaluation) pollShare(s *Share, trace *Vote) (tally, error) {
 	if len(s.Groups) > 0 {
 		groups := make([]Group, len(s.Groups))
 		for i, path := range s.Groups {
-			groups[i].Path = groupPath(path)
+			groups[i].Path = path
 		}
 		count("group", s.Groups, id.inGroups(groups))
 	}

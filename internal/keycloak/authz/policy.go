@@ -35,7 +35,11 @@ func (c *converter) convertPolicy(p *Policy) {
 
 func (c *converter) lose(about Note, p *Policy, reason error) pdp.Rule {
 	about.Lost = true
-	c.note(about, "%v", reason)
+	if c.names.idsOnly {
+		c.note(about, "%v", reason)
+	} else {
+		c.note(about, "%v. Until it is replaced, it denies every request that it applies to", reason)
+	}
 	return pdp.UnsupportedRule{Kind: p.Type, Reason: reason.Error()}
 }
 
