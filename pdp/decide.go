@@ -49,7 +49,7 @@ type scratch struct {
 var evaluations = sync.Pool{New: func() any { return &evaluation{scratch: scratch{votes: map[*policy]vote{}}} }}
 
 func (e *Engine) decide(ctx context.Context, r *Request, trace *Trace) (d Decision) {
-	ev := evaluations.Get().(*evaluation)
+	ev := evaluations.Get().(*evaluation) //nolint:errcheck // the pool holds nothing else
 	ev.engine, ev.ctx, ev.trace = e, ctx, trace
 	ev.identity, ev.resource, ev.context, ev.now = r.Identity, r.Resource, r.Context, r.Time
 	defer func() {

@@ -6,7 +6,7 @@ import (
 )
 
 // Problems is the error of Compile: everything that is wrong with a model.
-type Problems []Problem
+type Problems []Problem //nolint:errname // a list first, and an error second
 
 // Error gives one problem on each line.
 func (ps Problems) Error() string {

@@ -93,8 +93,9 @@ func TestDecisionHoldsUntilItsUntil(t *testing.T) {
 		if !until.After(now) {
 			rt.Fatalf("at %s it holds until %s", now, until)
 		}
-		for i := range time.Duration(200) {
-			if r.Time = until.Add(-1 - until.Sub(now)/200*i); e.Decide(t.Context(), r).Granted != d.Granted {
+		step := until.Sub(now)/200 + 1
+		for r.Time = until.Add(-1); r.Time.After(now); r.Time = r.Time.Add(-step) {
+			if e.Decide(t.Context(), r).Granted != d.Granted {
 				rt.Fatalf("at %s: %+v, but it has flipped at %s", now, d, r.Time)
 			}
 		}

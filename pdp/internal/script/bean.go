@@ -97,23 +97,20 @@ func beanOf(value goja.Value) bean {
 	if !ok {
 		return nil
 	}
-	// Export would copy all of a script's own object.
-	switch object.ExportType() {
-	case beanObjectType:
-		return object.Export().(*beanObject).bean
-	case collectionType:
-		return object.Export().(*collection)
-	case mapObjectType:
-		return object.Export().(*mapObject).bean
+	// Export would copy all of a script's own object, which is never exported as a pointer.
+	if t := object.ExportType(); t == nil || t.Kind() != reflect.Pointer {
+		return nil
+	}
+	switch ours := object.Export().(type) {
+	case *beanObject:
+		return ours.bean
+	case *mapObject:
+		return ours.bean
+	case *collection:
+		return ours
 	}
 	return nil
 }
-
-var (
-	beanObjectType = reflect.TypeFor[*beanObject]()
-	collectionType = reflect.TypeFor[*collection]()
-	mapObjectType  = reflect.TypeFor[*mapObject]()
-)
 
 func (r *run) function(name string, m method) goja.Value {
 	return r.vm.ToValue(func(call goja.FunctionCall) goja.Value { return r.invoke(name, m, call.Arguments) })
