@@ -4,9 +4,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pep-proxy/pep-proxy/enforcer"
+	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
 // An explanation is what `explain` prints. Its JSON form is a kept promise.
@@ -125,12 +127,31 @@ func (step explainedStep) write(s *sheet) {
 			label = ""
 		}
 	}
-	if step.Trace != nil {
-		s.WriteByte('\n')
-		for line := range strings.Lines(step.Trace.String()) {
-			s.WriteString(printable(strings.TrimSuffix(line, "\n")) + "\n")
-		}
+	if step.Trace == nil {
+		return
 	}
+	trace, aside := pertinent(*step.Trace)
+	s.WriteByte('\n')
+	for line := range strings.Lines(trace.String()) {
+		s.WriteString(printable(strings.TrimSuffix(line, "\n")) + "\n")
+	}
+	if len(aside) > 0 {
+		fmt.Fprintf(s, "Not shown, being about other scopes: %s.\n", strings.Join(aside, ", "))
+	}
+}
+
+// pertinent sets aside the permissions about other scopes. They run, as in
+// Keycloak, but a DENY among them would draw the eye from the real cause.
+func pertinent(t pdp.Trace) (shown pdp.Trace, aside []string) {
+	asked := func(scope string) bool { return slices.Contains(t.Scopes, scope) }
+	t.Permissions = slices.DeleteFunc(slices.Clone(t.Permissions), func(v pdp.Vote) bool {
+		idle := len(t.Scopes) > 0 && len(v.Scopes) > 0 && !slices.ContainsFunc(v.Scopes, asked) && !v.Deciding && v.Effect != pdp.Failed
+		if idle {
+			aside = append(aside, strconv.Quote(v.Name))
+		}
+		return idle
+	})
+	return t, aside
 }
 
 // verdict is the last line, which says it all for a reader in a hurry.

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -39,7 +40,9 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
-		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"exits": exits},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits, "printed-in": printedIn, "copy-block": copyBlock,
+		},
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("ROOT", root)
 			env.Setenv("ISSUER", provider.Issuer())
@@ -58,4 +61,18 @@ func exits(ts *testscript.TestScript, _ bool, args []string) {
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || strconv.Itoa(exit.ExitCode()) != args[0] {
 		ts.Fatalf("got %v, want exit status %s", err, args[0])
 	}
+}
+
+// printedIn wants the last output to be a block of a page: printed-in docs/commands.md
+func printedIn(ts *testscript.TestScript, _ bool, args []string) {
+	if !strings.Contains(ts.ReadFile(filepath.Join(ts.Getenv("ROOT"), args[0])), "```text\n"+ts.ReadFile("stdout")+"```") {
+		ts.Fatalf("%s does not show this output", args[0])
+	}
+}
+
+// copyBlock saves a page's first block of a kind: copy-block PAGE KIND FILE
+func copyBlock(ts *testscript.TestScript, _ bool, args []string) {
+	_, rest, _ := strings.Cut(ts.ReadFile(filepath.Join(ts.Getenv("ROOT"), args[0])), "```"+args[1]+"\n")
+	block, _, _ := strings.Cut(rest, "```")
+	ts.Check(os.WriteFile(ts.MkAbs(args[2]), []byte(block), 0o600))
 }

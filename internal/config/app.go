@@ -178,7 +178,7 @@ func (l *loader) app(f *appForm, c *Config) *App {
 	}
 	if f.Decisions == Builtin && f.sound("decisions") {
 		f.policy = l.policy(f.Source.place, f.provider().ClientID)
-		f.Policy = &f.policy.Policy
+		f.Policy = f.policy.Policy
 	}
 	f.App.Claims = l.claims(f.claimsForm, f.origin, c)
 	l.routes(f, c)

@@ -62,9 +62,12 @@ func inherit(own, defaults *yaml.Node, key string) *yaml.Node {
 	}
 	has := place{node: own}.has
 	for pair := range slices.Chunk(defaults.Content, 2) {
-		name := strings.TrimSuffix(pair[0].Value, fileSuffix)
-		otherClient := name == "client-secret" && differ(own, defaults, "client-id")
-		if !has(name) && !has(name+fileSuffix) && !otherClient {
+		switch name := strings.TrimSuffix(pair[0].Value, fileSuffix); {
+		case has(name), has(name + fileSuffix):
+		case name == "client-secret" && differ(own, defaults, "client-id"):
+		// A token needs only one of these two, so inheriting either would widen the other.
+		case name == "audiences" && has("authorized-parties"), name == "authorized-parties" && has("audiences"):
+		default:
 			merged.Content = append(merged.Content, pair...)
 		}
 	}
@@ -94,6 +97,12 @@ func (l *loader) checkApps(forms []*appForm) {
 			if first, ok := claim("host", "", f.own); ok {
 				l.fail(f.own, "only one app can be without hosts, and the one on %s is", first)
 				clash = true
+			}
+		}
+		if f.UMA != nil && f.OIDC != nil && f.Decisions == Builtin {
+			server := f.UMA.RealmFor(f.OIDC.Issuer, f.OIDC.ClientID) + "/" + f.OIDC.ClientID
+			if first, ok := claim("resource server", server, f.own); ok {
+				l.fail(f.own, "would share its registered resources with the app on %s; give each its own uma.realm or oidc.client-id", first)
 			}
 		}
 		if first, ok := claim("name", f.Name, f.own); ok && !clash && f.sound("name", "hosts") {

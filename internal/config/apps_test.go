@@ -31,8 +31,15 @@ apps:
 	}
 }
 
+func TestAnAppsAudienceIsNotWidenedByTheDefaults(t *testing.T) {
+	oidc := world{}.mustLoad(t, `oidc: {issuer: https://sso.example.com, authorized-parties: [web]}
+apps: [{oidc: {audiences: [api]}}]`).Apps[0].OIDC
+	wantEqual(t, [][]string{oidc.Audiences, oidc.AuthorizedParties}, [][]string{{"api"}, nil})
+}
+
 func TestAppErrors(t *testing.T) {
 	refusals{
+		"uma: {}\napps:\n  - hosts: a\n  - hosts: b":              "6: would share its registered resources with the app on line 5",
 		"apps:\n  - hosts: a.example\n  - hosts: A.example":       `5: hosts: "a.example" is claimed already, on line 4`,
 		"apps:\n  - name: a\n  - name: b":                         "5: only one app can be without hosts",
 		"apps:\n  - {name: a, hosts: a}\n  - {name: a, hosts: b}": `5: name: the app on line 4 is named "a" too`,

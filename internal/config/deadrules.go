@@ -33,7 +33,7 @@ func (l *loader) reviewed(p *loadedPolicy) *Policy {
 		r := review{loader: l, loadedPolicy: p, own: ownResources(&p.model)}
 		r.reviewRules()
 	}
-	return &p.Policy
+	return p.Policy
 }
 
 // A review looks over one policy, as the apps that share it use it.
@@ -141,7 +141,7 @@ func (r *review) reviewRoutes() {
 			case p.Allow == nil:
 				named[p.Resource] = true
 				byParameter.add(p.Path)
-				r.reviewNeeds(p)
+				r.reviewNeeds(p, f.Routes[i].MethodAsScope)
 			}
 		}
 	}
@@ -166,7 +166,7 @@ func (r *review) isClosed(resource *pdp.Resource) bool {
 }
 
 // reviewNeeds finds scopes that a path needs and no permission can grant.
-func (r *review) reviewNeeds(p *pathForm) {
+func (r *review) reviewNeeds(p *pathForm, methodAsScope bool) {
 	resource := r.own[p.Resource]
 	permissions := r.Engine.Permissions(resource)
 	if len(permissions) == 0 || !r.isClosed(resource) {
@@ -179,7 +179,7 @@ func (r *review) reviewNeeds(p *pathForm) {
 		}
 	}
 	p.eachScope(check)
-	if !p.has("methods") && !p.has("scopes") && !p.has("method-as-scope") {
+	if !p.has("methods") && !p.has("scopes") && !methodAsScope {
 		for _, scope := range resource.Scopes {
 			check(scope, p.place)
 		}

@@ -5,8 +5,10 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -22,7 +24,7 @@ func isKeycloakFile(name string, text []byte) bool {
 
 // keycloakPolicy loads an authorization export or a realm export.
 func (l *loader) keycloakPolicy(text []byte, ref policyFile) *loadedPolicy {
-	loaded := &loadedPolicy{Policy: Policy{File: ref.File, Keycloak: true}}
+	loaded := &loadedPolicy{Policy: &Policy{File: ref.File, Keycloak: true}}
 	model, notes, ok := l.readKeycloak(text, ref)
 	if !ok {
 		return loaded
@@ -65,7 +67,11 @@ func (l *loader) readKeycloak(text []byte, ref policyFile) (pdp.Model, []authz.N
 	}
 	model, notes, err := authz.Read(text, options)
 	if err != nil {
-		l.fail(place{file: ref.File}, "%v", err)
+		advice := ""
+		if ref.ClientID == "" && ref.defaultClient != "" && strings.Contains(err.Error(), strconv.Quote(ref.defaultClient)) {
+			advice = "; to take another client than oidc.client-id, write policy: {file: …, client-id: …}"
+		}
+		l.fail(place{file: ref.File}, "%v%s", err, advice)
 	}
 	return model, notes, err == nil
 }
@@ -110,5 +116,15 @@ func ImportPolicy(file string, text []byte, client string, o Options) ([]byte, [
 		return nil, nil, err
 	}
 	out, err := WritePolicy(model, notes)
-	return out, notes, err
+	if err != nil {
+		return nil, nil, err
+	}
+	// Keycloak stores some faults that are errors here, such as a pattern that does not compile.
+	o.ReadFile = func(string) ([]byte, error) { return out, nil }
+	_, _, err = LoadPolicy("", "", o)
+	problems, _ := errors.AsType[Problems](err)
+	for _, p := range problems {
+		notes = append(notes, authz.Note{Message: fmt.Sprintf("line %d of the output must be mended before it loads: %s", p.Line, p.Message)})
+	}
+	return out, notes, nil
 }

@@ -142,7 +142,7 @@ func (l *loader) policyAlone(file, client string) *Policy {
 		return nil
 	}
 	if isKeycloakFile(file, text) {
-		return &l.keycloakPolicy(text, policyFile{File: file, ClientID: client}).Policy
+		return l.keycloakPolicy(text, policyFile{File: file, ClientID: client}).Policy
 	}
 	root, ok := l.parse(file, text)
 	switch {
@@ -151,9 +151,9 @@ func (l *loader) policyAlone(file, client string) *Policy {
 	case slices.ContainsFunc([]string{"oidc", "apps"}, root.has):
 		return l.policyOfApp(root, client)
 	case root.has("policy") && len(root.node.Content) == 2:
-		return &l.loadPolicy(root.at("policy"), client).Policy
+		return l.loadPolicy(root.at("policy"), client).Policy
 	}
-	return &l.yamlPolicy(root, policyFile{defaultClient: client}).Policy
+	return l.yamlPolicy(root, policyFile{defaultClient: client}).Policy
 }
 
 func (l *loader) policyOfApp(root place, client string) *Policy {

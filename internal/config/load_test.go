@@ -93,7 +93,7 @@ func photoz(t testing.TB) string {
 }
 
 func TestPhotoz(t *testing.T) {
-	c := world{"$CLIENT_SECRET": "s3"}.mustLoad(t, photoz(t))
+	c := world{"$CLIENT_SECRET": "s3\r"}.mustLoad(t, photoz(t))
 	wantProblems(t, c.Warnings)
 	app := c.Apps[0]
 	wantEqual(t, []string{c.Listen, c.Admin.Listen, c.Store, app.Name, app.OIDC.ClientSecret, app.Upstreams[""].URL, app.Enforcer().Realm},

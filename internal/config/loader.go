@@ -155,6 +155,8 @@ func (l *loader) lookupEnv(name string, secret bool) (variable, error) {
 		return v, nil
 	}
 	value, set := l.options.LookupEnv(name)
+	// A value that came from a file, or an env file saved on Windows, brings its line end.
+	value = strings.TrimRight(value, "\r\n")
 	l.inputs.variables[key] = variable{value, set}
 	return variable{value, set}, nil
 }

@@ -24,7 +24,8 @@ type Policy struct {
 
 // A loadedPolicy is a Policy with what later checks need. Its Engine is nil if it has errors.
 type loadedPolicy struct {
-	Policy
+	// Policy is a pointer, so that an App that holds it does not keep the parsed file alive.
+	*Policy
 	model pdp.Model
 	// origin tells where an item, or for no kind the model itself, was read.
 	origin func(kind string, index int) origin
@@ -70,19 +71,19 @@ func (l *loader) loadPolicy(p place, client string) *loadedPolicy {
 		return loaded
 	}
 	if !l.decode(p, &ref, traits{}) {
-		return &loadedPolicy{}
+		return &loadedPolicy{Policy: &Policy{}}
 	}
 	ref.File = resolve(p.file, ref.File)
 	text, ok := l.readFor(p, ref.File, asSettings)
 	if !ok {
-		return &loadedPolicy{}
+		return &loadedPolicy{Policy: &Policy{}}
 	}
 	if isKeycloakFile(ref.File, text) {
 		return l.keycloakPolicy(text, ref)
 	}
 	root, ok := l.parse(ref.File, text)
 	if !ok {
-		return &loadedPolicy{}
+		return &loadedPolicy{Policy: &Policy{}}
 	}
 	return l.yamlPolicy(root, ref)
 }
@@ -90,7 +91,7 @@ func (l *loader) loadPolicy(p place, client string) *loadedPolicy {
 func (l *loader) yamlPolicy(p place, ref policyFile) *loadedPolicy {
 	var form modelForm
 	ok := l.decode(p.filter(notExtension), &form, traits{})
-	loaded := &loadedPolicy{Policy: Policy{File: p.file}, model: form.model(), origin: form.originOf}
+	loaded := &loadedPolicy{Policy: &Policy{File: p.file}, model: form.model(), origin: form.originOf}
 	loaded.listed = !form.unread && (len(form.Resources) > 0 || ok)
 	loaded.model.ClientID = cmp.Or(ref.ClientID, form.ClientID, ref.defaultClient)
 	loaded.model.TimeZone = cmp.Or(ref.TimeZone, form.TimeZone)

@@ -131,7 +131,16 @@ func TestKeycloakExportAsPolicy(t *testing.T) {
 
 	_, err := w.load(base + "policy: {file: kc/r.json, client-id: other}")
 	wantErrors(t, err, "kc/r.json: *other")
+	_, err = w.load(strings.ReplaceAll(base, "photoz", "web") + "policy: kc/r.json")
+	wantErrors(t, err, "kc/r.json: *to take another client")
 	w["kc/r.json"] = strings.Replace(realmExport, `"policies": [`, `"policies": [,`, 1)
 	_, err = w.load(base + "policy: kc/r.json")
 	wantErrors(t, err, "kc/r.json:4: not valid JSON")
+}
+
+func TestImportTellsIfItsOutputWillNotLoad(t *testing.T) {
+	_, notes, err := ImportPolicy("a.json", []byte(`{"policyEnforcementMode": "ENFORCING", "resources": [{"name": ""}]}`), "", Options{})
+	if err != nil || len(notes) != 1 || !strings.HasPrefix(notes[0].Message, "line 2 of the output must be mended") {
+		t.Errorf("got %v, %v", notes, err)
+	}
 }

@@ -56,6 +56,11 @@ func (l *loader) text(p place, t traits) (string, bool) {
 	return s, true
 }
 
+// hasStray finds what keeps a pasted name from matching, which under negative logic permits.
+func hasStray(s string) bool {
+	return strings.TrimLeft(strings.TrimSpace(s), "“”‘„") != s || strings.ContainsAny(s, nonBreakingSpace+"\u200b\ufeff")
+}
+
 func (l *loader) scalar(p place, v reflect.Value, t traits) {
 	t.nonempty = t.nonempty || t.required || t.enum != nil || v.Kind() != reflect.String
 	s, ok := l.text(p, t)
@@ -66,6 +71,9 @@ func (l *loader) scalar(p place, v reflect.Value, t traits) {
 	// An empty text leaves the default, which is what ${VAR:-} is for.
 	if !ok || s == "" {
 		return
+	}
+	if t.nonempty && !t.secret && !t.verbatim && t.enum == nil && v.Kind() == reflect.String && hasStray(s) {
+		l.warn(p, "%s has a stray space, invisible character or curly quote, and is compared with it", quote(p.node.Value))
 	}
 	if t.enum != nil {
 		i := slices.IndexFunc(t.enum, func(word string) bool { return fold(word) == fold(s) })

@@ -9,6 +9,9 @@ import (
 	"strings"
 )
 
+// nonBreakingSpace comes with text that is copied from web pages.
+const nonBreakingSpace = "\u00a0"
+
 // maxSearched bounds the text in which the line of a syntax error is searched for.
 const maxSearched = 1 << 20
 
@@ -58,8 +61,10 @@ func explainSyntax(cause string, line []byte) string {
 		return "an alias has no anchor; quote a value that begins with *"
 	case tabIndent.Match(line), says("tab character"):
 		return "a tab is used for indenting; use spaces"
-	case bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("\u00a0")):
-		return "a non-breaking space is used for indenting; use plain spaces"
+	case bytes.Contains(line, []byte(nonBreakingSpace)):
+		return "the line holds a non-breaking space; use plain spaces"
+	case bytes.HasPrefix(line, []byte("```")):
+		return "this is a Markdown fence; remove it"
 	case says("expected ','") && bracesInRow.Match(line):
 		return `inside {…} or […], a value with braces needs quotes, as in "/album/{id}" or "${VAR}"`
 	case says("alphabetic or numeric"), says("cannot start any token"):
