@@ -113,6 +113,7 @@ func umaTicketsAndClaims(s umaServer) {
 	s.grants("Reports#sign", s.bob, "ticket", ticket, "permission", "Lobby")
 	s.grants("Reports#sign", s.bob, "ticket", s.ticket("", "sign"))
 	s.grants("Reports#read,sign", s.bob, "ticket", s.ticket("Reports"))
+	s.grants("Reports#read,sign", s.bob, "ticket", ticket, "scope", "read")
 	s.ask(s.alice, "ticket", ticket).want(403, "access_denied", "request_submitted")
 	s.ask(s.alice, "ticket", ticket, "submit_request", "false").want(403, "access_denied", "not_authorized")
 	s.ask(ticket, "permission", "Lobby").want(400, "invalid_grant")

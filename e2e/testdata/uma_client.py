@@ -24,7 +24,7 @@ print("policies", [p["name"] for p in owner.policy_query(resource=album_id)])
 
 ticket = app.permission_ticket_create([UMAPermission(resource="Python album", scope="view")])["ticket"]
 grant = "urn:ietf:params:oauth:grant-type:uma-ticket"
-rpt = openid.token(grant_type=grant, ticket=ticket, subject_token=bob, scope="")["access_token"]
+rpt = openid.token(grant_type=grant, ticket=ticket, subject_token=bob, scope=None)["access_token"]
 print("RPT", [(p["rsname"], p["scopes"]) for p in openid.decode_token(rpt)["authorization"]["permissions"]])
 print("introspected", openid.introspect(rpt)["active"])
 print("bob:", openid.has_uma_access(bob, album_id + "#view").is_authorized)

@@ -25,7 +25,6 @@ type umaSettings struct {
 	publicURL string
 	model     *pdp.Model
 	cacheSize int
-	keyFiles  [][]byte
 }
 
 // An umaState is a UMA server with the decision cache that it uses.
@@ -46,10 +45,6 @@ func (g *generation) uma(a *app) error {
 	settings := umaSettings{
 		config: *a.cfg.UMA, publicURL: cmp.Or(a.cfg.PublicURL, g.listenURL()),
 		model: a.cfg.Policy.Engine.Model(), cacheSize: a.cfg.Cache.Decisions,
-	}
-	for _, file := range a.cfg.UMA.SigningKeys {
-		text, _ := os.ReadFile(file) // only to notice a change: uma.New reports a file that cannot be read
-		settings.keyFiles = append(settings.keyFiles, text)
 	}
 	state, err := keep(g.parts, a.part(umaPart), settings, func() (umaState, func(), error) {
 		s, err := uma.New(context.Background(), uma.Options{

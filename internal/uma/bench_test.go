@@ -15,7 +15,7 @@ import (
 
 // crowded returns a server that has loaded n albums of 1000 owners, each shared with bob.
 // It caches no decision, so that each is evaluated.
-func crowded(b *testing.B, n int) *fixture {
+func crowded(b testing.TB, n int) *fixture {
 	f := newFixture(b)
 	storetest.Exec(b, f.setup.dsn, fmt.Sprintf(`
 		WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d)

@@ -2,6 +2,7 @@ package uma
 
 import (
 	"cmp"
+	"crypto"
 	"regexp"
 	"time"
 )
@@ -25,10 +26,14 @@ type Config struct {
 	RPTLifetime time.Duration `yaml:"rpt-lifetime"`
 	// SigningKeys are PEM files: the first signs, and all verify. Without them keys
 	// are generated, kept in the store, and replaced every KeyRotation.
-	SigningKeys []string      `yaml:"signing-keys" config:"file"`
+	SigningKeys []string      `yaml:"signing-keys" config:"file,nonempty"`
 	KeyRotation time.Duration `yaml:"key-rotation"`
 	// MaxResources bounds the registered resources, which are all held in memory.
 	MaxResources int `yaml:"max-resources"`
+
+	// publicKeys are those of the files as Validate read them, so that a reload sees a
+	// changed file as a changed Config.
+	publicKeys []crypto.PublicKey
 }
 
 // maxLifetime bounds what the server signs, and so how long a replaced key must verify.
@@ -59,6 +64,14 @@ func (c *Config) Validate(report func(key, problem string)) {
 	}
 	if c.RPTLifetime < time.Second || c.RPTLifetime > maxLifetime {
 		report("rpt-lifetime", "must be between 1s and 1h")
+	}
+	c.publicKeys = nil
+	for _, file := range c.SigningKeys {
+		if private, err := readKeyFile(file); err != nil {
+			report("signing-keys", err.Error())
+		} else {
+			c.publicKeys = append(c.publicKeys, private.Public())
+		}
 	}
 	if c.KeyRotation < maxLifetime {
 		report("key-rotation", "must be at least 1h")

@@ -24,6 +24,6 @@ func TestValidate(t *testing.T) {
 	var defaults Config
 	defaults.SetDefaults()
 	same(t, "defaults", faults(defaults), nil)
-	same(t, "faults", faults(Config{Realm: "a/b", RPTLifetime: 2 * time.Hour}),
-		[]string{"realm", "ticket-lifetime", "rpt-lifetime", "key-rotation", "max-resources"})
+	same(t, "faults", faults(Config{Realm: "a/b", RPTLifetime: 2 * time.Hour, SigningKeys: []string{newKeyFile(t), "config.go"}}),
+		[]string{"realm", "ticket-lifetime", "rpt-lifetime", "signing-keys", "key-rotation", "max-resources"})
 }

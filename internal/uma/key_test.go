@@ -6,6 +6,7 @@ import (
 	"crypto/rsa"
 	"crypto/x509"
 	"encoding/pem"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -13,6 +14,9 @@ import (
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
+
+	"github.com/pep-proxy/pep-proxy/internal/store/storetest"
+	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
 func generatedKeys(s *setup) { s.Config.SigningKeys = nil }
@@ -115,4 +119,19 @@ func TestKeyFiles(t *testing.T) {
 			t.Errorf("%.40q: got %v, want %q", text, err, want)
 		}
 	}
+}
+
+func TestAnOldStoreKeepsItsKeyAndGrants(t *testing.T) {
+	dsn := storetest.SQLite(t)
+	dump := storetest.Restore(t, dsn)
+	f := newFixture(t, generatedKeys, func(s *setup) { s.dsn, s.Config.KeyRotation = dsn, math.MaxInt64 })
+	f.ask(bob, "permission", "42").want(500) // a condition that has left the policy file grants nothing
+	f = f.replica(func(s *setup) {
+		s.model.Policies = append(s.model.Policies, pdp.Policy{Name: "Daytime", Rule: pdp.ScriptRule{Code: "$evaluation.deny()"}})
+	})
+	rpt := f.rpt(bob, "permission", "42")
+	if id := signerOf(f, rpt); !strings.Contains(dump, id) {
+		t.Errorf("the key %s is not the stored one", id)
+	}
+	f.visit("GET", "/album/42", rpt, 200)
 }

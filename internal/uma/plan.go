@@ -21,6 +21,9 @@ type plan struct {
 	server  *Server
 	request *tokenRequest
 	limit   int
+	// budget is how many more resources may be looked at, so that repeating a wide
+	// selection costs little more than making it once.
+	budget int
 
 	items []item
 	// place finds a resource among the items.
@@ -37,8 +40,8 @@ func (s *Server) plan(r *tokenRequest) (*plan, error) {
 	if limit <= 0 || limit > maxItems {
 		limit = maxItems + 1 // enough to notice that there are too many
 	}
-	p := &plan{server: s, request: r, limit: limit, place: map[string]int{}}
-	switch permissions := slices.DeleteFunc(r.form["permission"], isBlank); {
+	p := &plan{server: s, request: r, limit: limit, budget: 100*maxItems + 4*r.index.registered(), place: map[string]int{}}
+	switch permissions := r.form["permission"]; {
 	case r.ticket != nil:
 		for _, asked := range r.ticket.Permissions {
 			p.want(p.byEntry(asked, r.under))
@@ -47,20 +50,27 @@ func (s *Server) plan(r *tokenRequest) (*plan, error) {
 		return nil, invalidRequest("A request may have at most %d permissions", maxItems)
 	case len(permissions) > 0:
 		for _, permission := range permissions {
-			if err := p.addPermission(permission); err != nil {
+			if err := p.addPermission(permission); err != nil && p.budget >= 0 {
 				return nil, err
 			}
 		}
-	case !r.form.Has("rpt"):
+	case r.form.Get("rpt") == "":
 		p.want(p.everything())
 	}
 	if r.previous != nil {
 		p.addPrevious()
 	}
-	if len(p.items) > maxItems {
+	if len(p.items) > maxItems || p.budget < 0 {
 		return nil, invalidRequest("The request covers more than %d resources: name some, or set response_permissions_limit", maxItems)
 	}
 	return p, nil
+}
+
+func (p *plan) find(t term) []*record {
+	if p.budget -= p.request.index.count(t); p.budget < 0 {
+		return nil
+	}
+	return p.request.index.find(t)
 }
 
 // addPermission reads `resource`, `resource#scope,scope` or `#scope`.
@@ -90,10 +100,9 @@ func (p *plan) addPermission(permission string) error {
 }
 
 func (p *plan) addURI(uri string, scopes []string) error {
-	x := p.request.index
-	found := x.find(uriTerm(uri))
+	found := p.find(uriTerm(uri))
 	if len(found) == 0 && flag(p.request.form, "permission_resource_matching_uri", false) {
-		found = x.bestMatch(uri)
+		found = p.request.index.bestMatch(uri)
 	}
 	if len(found) == 0 {
 		return refuse(http.StatusBadRequest, "invalid_resource", "Resource with uri [%.255s] does not exist.", uri)
@@ -114,9 +123,9 @@ func (p *plan) addNamed(name string, scopes []string) error {
 		p.want(p.itemsOf(found, scopes, r.under))
 		return nil
 	}
-	found := r.index.find(nameTerm("", name))
+	found := p.find(nameTerm("", name))
 	if subject := r.owner(); subject != "" {
-		found = append(found, r.index.find(nameTerm(subject, name))...)
+		found = append(found, p.find(nameTerm(subject, name))...)
 	}
 	if byID != nil && !slices.Contains(found, byID) {
 		found = append(found, byID)
@@ -144,7 +153,7 @@ func (p *plan) byType(name string) (found []*record, ok bool) {
 	default:
 		return nil, false
 	}
-	return slices.DeleteFunc(p.request.index.find(term{ofType, resourceType}), func(r *record) bool { return !keep(r.Owner) }), true
+	return slices.DeleteFunc(p.find(term{ofType, resourceType}), func(r *record) bool { return !keep(r.Owner) }), true
 }
 
 // byEntry takes a resource by its id alone, or without one every resource with one of the scopes.
@@ -152,9 +161,7 @@ func (p *plan) byEntry(asked wire.Entry, under *circumstances) []item {
 	var found []*record
 	if asked.ResourceID == "" {
 		for _, scope := range asked.Scopes {
-			if len(p.items) < p.limit {
-				found = append(found, p.request.index.find(term{withScope, scope})...)
-			}
+			found = append(found, p.find(term{withScope, scope})...)
 		}
 	} else if r := p.request.index.get(asked.ResourceID); r != nil {
 		found = append(found, r)
@@ -167,16 +174,16 @@ func (p *plan) everything() []item {
 	r := p.request
 	var own []item
 	if subject := r.owner(); subject != "" {
-		own = p.itemsOf(r.index.find(term{ownedBy, subject}), nil, r.under)
+		own = p.itemsOf(p.find(term{ownedBy, subject}), nil, r.under)
 	}
-	return slices.Concat(own, p.itemsOf(r.index.find(term{ownedBy, ""}), nil, r.under), p.shared("", nil))
+	return slices.Concat(own, p.itemsOf(p.find(term{ownedBy, ""}), nil, r.under), p.shared("", nil))
 }
 
 // shared returns what grants give the caller, of the resources with a name or of all.
 func (p *plan) shared(name string, scopes []string) []item {
 	subject := p.request.owner()
 	var items []item
-	for _, r := range p.request.index.find(term{askedBy, subject}) {
+	for _, r := range p.find(term{askedBy, subject}) {
 		granted, ok := r.grantedTo(subject)
 		if len(scopes) > 0 {
 			granted = intersect(granted, scopes)

@@ -154,6 +154,10 @@ func TestANameIsNeverTakenForAnID(t *testing.T) {
 	}
 	f.api("POST", resourcesPath, f.app, albumBody("1", "alice-id")).want(201, `"id":"alice-id"`)
 	f.api("POST", resourcesPath, f.app, albumBody("2", absent)).want(400, "does not identify a user")
+	const newcomer = "7c9e6679-7425-40de-944b-e07fc1f90ae7"
+	f.album("4", newcomer)
+	f.visit("GET", "/album/4", userToken(newcomer, object{"sub": "m5"}), 401)
+	f.visit("GET", "/album/4", userToken("erin", object{"sub": newcomer}), 200)
 	f.api("POST", resourcesPath, f.app, albumBody("2", "bob")).want(400, "several have had that name")
 	f.api("POST", resourcesPath, f.app, albumBody("2", "photoz")).want(400, "both the app and a user")
 

@@ -48,7 +48,7 @@ func (s *Server) rotate(ctx context.Context) error {
 				return next.signsFrom.After(k.SignsFrom) && now.Sub(next.signsFrom) > keyOverlap
 			})
 			// A key under another client secret may be in use until its own rotation is past.
-			if retired && (ring.byID(k.ID) != nil || now.Sub(k.SignsFrom) > period+keyOverlap) {
+			if retired && (ring.byID(k.ID) != nil || now.Sub(k.SignsFrom)-keyOverlap > period) {
 				remove = append(remove, k)
 			}
 		}

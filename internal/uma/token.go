@@ -105,10 +105,14 @@ func (s *Server) readTokenRequest(c *call, form url.Values) (r *tokenRequest, er
 	if c.index, err = s.current(c.Context()); err != nil {
 		return nil, err
 	}
-	switch raw, audience := form.Get("ticket"), form.Get("audience"); {
-	case raw != "":
-		if r.ticket, err = s.parseTicket(raw); err != nil {
+	switch audience := form.Get("audience"); {
+	case form.Has("ticket"):
+		if r.ticket, err = s.parseTicket(form.Get("ticket")); err != nil {
 			return nil, err
+		}
+		more := slices.DeleteFunc(sortedSet(strings.Fields(form.Get("scope"))), func(scope string) bool { return !c.index.knowsScope(scope) })
+		for i, asked := range r.ticket.Permissions {
+			r.ticket.Permissions[i].Scopes = sortedSet(slices.Concat(asked.Scopes, more))
 		}
 	case audience == "":
 		return nil, invalidRequest("You must provide the issuedFor")

@@ -80,6 +80,8 @@ func TestTokenRefusals(t *testing.T) {
 		t.Logf("%.80s", query)
 		f.ask(alice, pairsOf(query)...).want(want.status, want.text)
 	}
+	f.ask(alice, "permission", "").want(400, "must name a resource or a scope")
+	f.ask(alice, "ticket", "").want(403, "invalid_ticket")
 	f.ask("garbage", "permission", "open").want(400, "invalid_grant")
 	f.ask("", f.credentials("subject_token", "", "permission", "open")...).want(400, "Invalid identity")
 	f.ask("", f.credentials("claim_token", alice, "permission", "open")...).want(400, "invalid_claim_token")
@@ -96,6 +98,13 @@ func TestAnEntryWithoutTheScopesIsNoGrant(t *testing.T) {
 	})
 	f.ask(bob, "permission", "d-1#read", "response_mode", "decision").want(200, `{"result":true}`)
 	f.ask(bob, "permission", "d-1#burn", "response_mode", "decision").want(403)
+}
+
+func TestWideRequestsAreRefusedNotCutShort(t *testing.T) {
+	f := crowded(t, maxItems+1)
+	f.ask(bob, "permission", "#view").want(400, "more than 1000 resources")
+	same(t, "entries under a limit", len(f.granted(bob, "permission", "resource-type-instance:album", "response_permissions_limit", "3")), 3)
+	f.ask(bob, slices.Repeat([]string{"permission", "resource-type:album"}, maxItems)...).want(400, "more than 1000 resources")
 }
 
 func TestExtendingAnRPT(t *testing.T) {

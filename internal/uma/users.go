@@ -43,16 +43,20 @@ func (s *Server) see(ctx context.Context, who *pdp.Identity) {
 	s.users.Add(strings.Clone(who.Subject), strings.Clone(who.Username))
 }
 
-// userByID checks that a caller with this subject has been seen.
+// userByID accepts a subject that has been seen, and a UUID that is nobody's name.
 func (s *Server) userByID(ctx context.Context, subject string) (string, error) {
-	err := store.ErrNotFound
-	if isSubject(subject) {
-		_, err = s.db.Username(ctx, subject)
-	}
-	if errors.Is(err, store.ErrNotFound) {
+	if !isSubject(subject) {
 		return "", unseen(subject)
 	}
-	return subject, err
+	if _, err := s.db.Username(ctx, subject); !errors.Is(err, store.ErrNotFound) {
+		return subject, err
+	}
+	if uuid.Validate(subject) == nil {
+		if namesakes, err := s.db.Subjects(ctx, subject); len(namesakes) == 0 {
+			return subject, err
+		}
+	}
+	return "", unseen(subject)
 }
 
 // userByName returns the subject of the one caller who was last seen under a username.

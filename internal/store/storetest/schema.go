@@ -33,6 +33,8 @@ func Schema(t *testing.T, db Database) {
 		}
 	})
 
+	t.Run("old data opens", func(t *testing.T) { oldData(t, db(t)) })
+
 	t.Run("a newer schema is refused", func(t *testing.T) {
 		dsn := db(t)
 		Open(t, dsn)
