@@ -42,7 +42,7 @@ func loginConfig(site, upstream string, realm *parts.Realm) string {
 	return fmt.Sprintf(`
 public-url: %s
 upstream: %s
-oidc: {issuer: %q, client-id: photoz, client-secret: secret, timeout: 30s}
+oidc: {issuer: %q, client-id: photoz, client-secret: secret, timeout: 30s, leeway: 1m}
 login: {}
 paths:
   - {path: /admin/*, allow: {roles: [admin]}}

@@ -85,8 +85,12 @@ func New(ctx context.Context, o Options) (*Service, error) {
 // Close waits for refreshes under way, whose new tokens would else be lost.
 func (s *Service) Close() { s.sessions.close() }
 
-// Ready says why logins cannot be checked now.
-func (s *Service) Ready(ctx context.Context) error { return s.sessions.feed.Fresh(ctx) }
+// Ready says why logins cannot be checked now. It waits only while the store is late, and not long.
+func (s *Service) Ready() error {
+	ctx, cancel := context.WithTimeout(context.Background(), store.MaxLag/2)
+	defer cancel()
+	return s.sessions.feed.Fresh(ctx)
+}
 
 // A visit is a request, and the origin at which the browser sent it.
 type visit struct {
