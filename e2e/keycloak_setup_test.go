@@ -53,7 +53,8 @@ func TestKeycloakSetups(t *testing.T) {
 	})
 
 	t.Run("a mirror without its role", func(t *testing.T) {
-		p := parts.StartProxy(t, r.config(kcProxy{mode: "mirror"}))
+		p := parts.NewProxy(t)
+		p.Start(r.config(kcProxy{mode: "mirror"}))
 		p.WaitLog("needs the role view-authorization")
 		parts.Get(p.URL+"/admin/x", r.carol).Want(t, 503)
 		parts.Get(p.AdminURL+"/readyz", "").Want(t, 503)
@@ -86,16 +87,18 @@ func TestKeycloakSetups(t *testing.T) {
 func TestKeycloakThousandResources(t *testing.T) {
 	t.Parallel()
 	const count = 1000
-	resources := make([]string, count)
-	for i := range resources {
-		resources[i] = fmt.Sprintf(`{"name": "Page %d", "type": %q, "uris": ["/pages/%[1]d"]}`, i, []string{"open", "closed"}[i%2])
-	}
 	r := kcNewRealm(t, parts.SharedKeycloak(t), kcAllRoles, `{"allowRemoteResourceManagement": true,
-	  "resources": [{"name": "Rest", "type": "open", "uris": ["/*"]}, `+strings.Join(resources, ",")+`],
+	  "resources": [{"name": "Rest", "type": "open", "uris": ["/*"]}],
 	  "policies": [
 	    {"name": "Users", "type": "role", "config": {"roles": "[{\"id\": \"user\"}]"}},
 	    {"name": "Open", "type": "resource", "config": {"defaultResourceType": "open", "applyPolicies": "[\"Users\"]"}}
 	  ]}`)
+	// One by one, since importing as many takes Keycloak minutes.
+	add := r.protection(t, http.MethodPost, "/resource_set", "")
+	for i := range count {
+		add.Body = fmt.Sprintf(`{"name": "Page %d", "type": %q, "uris": ["/pages/%[1]d"]}`, i, []string{"open", "closed"}[i%2])
+		add.Want(t, 201)
+	}
 	for _, c := range []struct {
 		kcProxy
 		step int

@@ -116,9 +116,7 @@ keycloak: {timeout: 1m, %s}
 
 func (r *kcRealm) start(t *testing.T, o kcProxy) *parts.Proxy {
 	t.Helper()
-	p := parts.StartProxy(t, r.config(o))
-	p.WaitReady()
-	return p
+	return parts.StartProxy(t, r.config(o))
 }
 
 // policyID returns the id of a policy or a permission.

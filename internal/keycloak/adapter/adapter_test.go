@@ -1,13 +1,19 @@
 package adapter_test
 
 import (
+	"crypto/ed25519"
+	"crypto/x509"
+	"encoding/pem"
 	"errors"
+	"os"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 
 	"gopkg.in/yaml.v3"
 
+	"github.com/pep-proxy/pep-proxy/internal/config"
 	"github.com/pep-proxy/pep-proxy/internal/keycloak/adapter"
 )
 
@@ -104,11 +110,31 @@ func TestConvert(t *testing.T) {
 		if err := errors.Join(yaml.Unmarshal(out, &got), yaml.Unmarshal([]byte(c.want), &want)); err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
+		if out != nil {
+			loads(t, out)
+		}
 		for key := range want {
 			if !reflect.DeepEqual(got[key], want[key]) {
 				t.Errorf("%s: %s is %v, want %v", name, key, got[key], want[key])
 			}
 		}
+	}
+}
+
+// loads fails unless the output is a valid configuration, once its to-do notes are followed.
+func loads(t *testing.T, out []byte) {
+	t.Helper()
+	_, key, _ := ed25519.GenerateKey(nil)
+	der, _ := x509.MarshalPKCS8PrivateKey(key)
+	dir := t.TempDir()
+	file := filepath.Join(dir, "pep-proxy.yaml")
+	err := errors.Join(os.WriteFile(file, out, 0o600),
+		os.WriteFile(filepath.Join(dir, "client-key.pem"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), 0o600))
+	if err == nil {
+		_, err = config.Load(file, config.Options{LookupEnv: func(string) (string, bool) { return "value", true }})
+	}
+	if err != nil {
+		t.Errorf("%v in\n%s", err, out)
 	}
 }
 
@@ -129,8 +155,8 @@ func FuzzConvert(f *testing.F) {
 		if err != nil {
 			return
 		}
-		var config struct{ Decisions string }
-		if err := yaml.Unmarshal(out, &config); err != nil || config.Decisions != "keycloak" {
+		var got struct{ Decisions string }
+		if err := yaml.Unmarshal(out, &got); err != nil || got.Decisions != "keycloak" {
 			t.Errorf("%v in\n%s", err, out)
 		}
 	})

@@ -213,7 +213,7 @@ func (c *converter) list(values []string) *yaml.Node {
 
 func scalar(text string) *yaml.Node {
 	n := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
-	if strings.Contains(text, "'") {
+	if strings.ContainsAny(text, "'{") {
 		n.Style = yaml.DoubleQuotedStyle
 	}
 	return n
