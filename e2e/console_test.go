@@ -92,7 +92,7 @@ func TestConsoleShowsAndExplains(t *testing.T) {
 	tab.sees(".warnings", "warning")
 	tab.until("document.querySelectorAll('main img').length === 0 && document.querySelectorAll('.map path').length >= 6")
 	tab.press("/")
-	tab.press("admins")
+	tab.press("\badmins") // a simulated key is typed even when the page takes it
 	tab.seesNo(".node", "Any User")
 	tab.tabTo("/album/{id}")
 	tab.press("\r")

@@ -12,16 +12,18 @@ import (
 )
 
 type overviewView struct {
-	Note     string    `json:"note,omitempty"`
-	Editable bool      `json:"editable"`
-	Columns  columns   `json:"columns"`
-	Warnings []problem `json:"warnings,omitempty"`
+	Note string `json:"note,omitempty"`
+	// AnyPermission says that one permitting permission is enough.
+	AnyPermission bool      `json:"anyPermission"`
+	Editable      bool      `json:"editable"`
+	Columns       columns   `json:"columns"`
+	Warnings      []problem `json:"warnings,omitempty"`
 }
 
 func overview(_ context.Context, c *call, _ nothing) (overviewView, error) {
 	app, policy := c.app.Config, c.app.Policy()
 	engine := policy.Engine
-	view := overviewView{Editable: engine != nil}
+	view := overviewView{Editable: engine != nil, AnyPermission: engine != nil && engine.Model().Strategy == pdp.Affirmative}
 	switch {
 	case app.Decisions == config.Keycloak:
 		view.Note = "Keycloak holds this app's resources and policies, and decides. With decisions: mirror they are shown here."

@@ -59,7 +59,7 @@ type object = map[string]any
 
 // A site is a real server with a console, and an administrator who has signed in.
 type site struct {
-	t        *testing.T
+	t        testing.TB
 	dir, key string
 	server   *server.Server
 	provider *idptest.Provider
@@ -67,7 +67,7 @@ type site struct {
 }
 
 // newSite serves siteConfig, with each old text replaced by the new one after it.
-func newSite(t *testing.T, policy string, oldNew ...string) *site {
+func newSite(t testing.TB, policy string, oldNew ...string) *site {
 	t.Helper()
 	s := &site{t: t, dir: t.TempDir(), provider: idptest.Start(t, idp.Options{
 		ECDSA: true, Clients: []idp.Client{{ID: idp.ClientID, Secret: clientSecret}},

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pep-proxy/pep-proxy/internal/config"
 	"github.com/pep-proxy/pep-proxy/internal/console"
 	"github.com/pep-proxy/pep-proxy/internal/keycloak"
 	"github.com/pep-proxy/pep-proxy/internal/keycloak/mirror"
@@ -47,8 +48,8 @@ func (g *generation) console() error {
 }
 
 func (a *app) policyInForce() console.Policy {
-	if m, ok := a.options.Authority.(*mirror.Mirror); ok {
-		status := m.Status()
+	if a.keycloak != nil {
+		status := a.keycloak.status()
 		p := console.Policy{Engine: status.Engine, Referred: map[*pdp.Resource]string{}}
 		for _, r := range status.Referrals {
 			p.Referred[r.Resource] = r.Why
@@ -65,19 +66,22 @@ func (a *app) states() []console.State {
 	var states []console.State
 	for _, c := range a.checks {
 		s := console.State{Name: c.name, Tone: console.Good, Value: "Ready"}
-		if c.name == providerPart {
+		switch c.name {
+		case providerPart:
 			s.Detail = a.cfg.OIDC.Issuer
+		case umaPart:
+			s.Name, s.Detail = "UMA server", "Realm "+a.options.Realm
 		}
 		if err := c.ready(); err != nil {
 			s.Tone, s.Value, s.Detail = console.Bad, "Not ready", err.Error()
 		}
 		states = append(states, s)
 	}
-	switch authority := a.options.Authority.(type) {
-	case *mirror.Mirror:
-		states = append(states, mirrorStates(authority.Status())...)
-	case *keycloak.Authority:
-		states = append(states, keycloakStates(authority.Status())...)
+	switch a.cfg.Decisions {
+	case config.Mirror:
+		states = append(states, mirrorStates(a.keycloak.status())...)
+	case config.Keycloak:
+		states = append(states, keycloakStates(a.keycloak.status().Status)...)
 	}
 	if a.local != nil {
 		states = append(states, console.State{

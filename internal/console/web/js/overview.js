@@ -27,7 +27,7 @@ export async function overview({ app, signal }) {
     const chosen = selected ? [selected] : params.q?.trim() ? find(columns, params.q) : null;
     fill(body,
       kind && !selected && notice('warn', `The policy has no ${kind} “${params[kind]}”.`),
-      selected && details(selected, answer.editable),
+      selected && details(selected, answer),
       chosen?.length === 0 ? empty('Nothing matches', 'Try a part of a path, a name, a scope or a role.')
         : map(columns, chosen && related(chosen), new Set(chosen), selected));
   }
@@ -61,7 +61,7 @@ function warnings(problems) {
     h('ul', problems.slice(0, 500).map((p) => h('li', h('code.quiet', p.place), ' ', p.message))));
 }
 
-function details(node, editable) {
+function details(node, { editable, anyPermission }) {
   const tryIt = node.example && link('evaluate', node.example);
   const leads = { route: 'Who can reach it', resource: 'Who can reach it', permission: 'Its policies', policy: 'Its members' };
   const below = node.kind === 'route' ? [...new Set(node.next.flatMap((resource) => resource.next))] : node.next;
@@ -78,6 +78,8 @@ function details(node, editable) {
         ...(node.facts ?? []).map((fact) => [fact.label, chips(fact.values)]),
       ]), node.code && h('pre', { tabindex: 0 }, node.code)),
       h('.stack.close', (below.length > 0 || unguarded) && h('h3', leads[node.kind]),
+        unguarded && below.length > 1 && h('p.quiet', anyPermission ? 'For each scope, one permission that permits is enough.'
+          : 'For each scope, every permission that covers it must permit.'),
         below.length ? h('ul.tree', branches(below, { left: 300 })) : unguarded && h('p.quiet', 'No permission applies to it.'))));
 }
 
