@@ -32,12 +32,15 @@ type Problem struct {
 	Known []string
 	// Line counts from 1 in a script's code; zero elsewhere.
 	Line int
-	// Message says what is wrong, without naming the item.
+	// Message says what is wrong, without naming the item or the line.
 	Message string
 }
 
 // String names the item and says what is wrong.
 func (p Problem) String() string {
+	if p.Line > 0 {
+		p.Message = fmt.Sprintf("line %d: %s", p.Line, p.Message)
+	}
 	if p.Kind == "" {
 		return p.Message
 	}

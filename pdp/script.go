@@ -18,11 +18,10 @@ type scriptCondition struct{ program *script.Program }
 
 func (r ScriptRule) compile(c *compiler) condition {
 	program, err := script.Compile(r.File, r.Code)
-	if err != nil {
-		p := c.fault("Code", "", "%v", err)
-		if e, ok := errors.AsType[*script.Error](err); ok {
-			p.Line = e.Line
-		}
+	if e, ok := errors.AsType[*script.Error](err); ok {
+		c.fault("Code", "", "%v", e.Err).Line = e.Line
+	} else if err != nil {
+		c.fault("Code", "", "%v", err)
 	}
 	return &scriptCondition{program}
 }

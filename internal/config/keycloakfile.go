@@ -30,7 +30,6 @@ func (l *loader) keycloakPolicy(text []byte, ref policyFile) *loadedPolicy {
 		return loaded
 	}
 	model.ClientID = cmp.Or(model.ClientID, ref.ClientID, ref.defaultClient)
-	model.TimeZone = cmp.Or(ref.TimeZone, model.TimeZone)
 	lines := sync.OnceValue(func() map[string]int { return nameLines(text) })
 	placeOf := func(kind, name string) place {
 		if kind == "" {
@@ -55,7 +54,8 @@ func (l *loader) readKeycloak(text []byte, ref policyFile) (pdp.Model, []authz.N
 		return pdp.Model{}, nil, false
 	}
 	options := authz.Options{
-		Client: cmp.Or(ref.ClientID, ref.defaultClient),
+		TimeZone: ref.TimeZone,
+		Client:   cmp.Or(ref.ClientID, ref.defaultClient),
 		// An export lacks the code of deployed scripts. It may lie beside the export, as in the JAR.
 		Script: func(name string) (string, bool) {
 			if !filepath.IsLocal(name) || filepath.Ext(name) != ".js" {

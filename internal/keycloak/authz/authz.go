@@ -8,6 +8,8 @@ import "github.com/pep-proxy/pep-proxy/pdp"
 type Options struct {
 	// Client picks one client of a realm export. It is needed where several have authorization settings.
 	Client string
+	// TimeZone is that of Keycloak's server, which an export does not name.
+	TimeZone string
 	// Script returns the code of a deployed script, given its file name in the
 	// JAR, such as "scripts/only-owner.js". It may be nil.
 	Script func(file string) (code string, ok bool)

@@ -16,6 +16,7 @@ import (
 type converter struct {
 	settings Settings
 	names    names
+	zone     string
 	script   func(file string) (string, bool)
 
 	model pdp.Model
@@ -34,6 +35,7 @@ func (c *converter) convert() (pdp.Model, []Note, error) {
 	c.model = pdp.Model{
 		ClientID: s.ClientID,
 		ServerID: s.ID,
+		TimeZone: c.zone,
 		Mode:     oneOf(c, Note{}, "policyEnforcementMode", s.PolicyEnforcementMode, pdp.Enforcing, pdp.Permissive, pdp.Disabled),
 		Strategy: oneOf(c, Note{}, "decisionStrategy", s.DecisionStrategy, pdp.Unanimous, pdp.Affirmative),
 	}

@@ -49,6 +49,19 @@ func (f *flag) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, (*bool)(f))
 }
 
+func decodeSettings(data []byte) (Settings, error) {
+	var s Settings
+	// Most files pass at once; the others are read again, for what is harmless and for the place of what is not.
+	if strictly(data, &s) == nil && !reflect.ValueOf(s).IsZero() {
+		return s, nil
+	}
+	s = Settings{}
+	if err := json.Unmarshal(data, &s); err != nil {
+		return s, errors.New(plainly(err))
+	}
+	return s, unknownFields(data)
+}
+
 // unknownFields refuses, as Keycloak does, a field that would otherwise be
 // dropped unseen: a misspelt "logic" turns a policy round.
 func unknownFields(settings []byte) error {

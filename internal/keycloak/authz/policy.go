@@ -51,7 +51,8 @@ func valid(rule pdp.Rule) error {
 	}
 	_, err := pdp.Compile(pdp.Model{Policies: []pdp.Policy{{Name: "policy", Rule: rule}}})
 	if problems, ok := errors.AsType[pdp.Problems](err); ok {
-		return errors.New(problems[0].Message)
+		problems[0].Kind = "" // the note names the policy
+		return problems[:1]
 	}
 	return err
 }
@@ -93,7 +94,7 @@ func (c *converter) rule(about Note, p *Policy) (pdp.Rule, error) {
 			Claim: p.Config["targetClaim"], Pattern: p.Config["pattern"], Context: p.Config.isTrue("targetContextAttributes"),
 		}, nil
 	case "time":
-		if !c.names.idsOnly {
+		if !c.names.idsOnly && c.zone == "" {
 			c.note(Note{}, "an export does not name Keycloak's time zone; time policies are read in UTC unless time-zone is set")
 		}
 		return timeRule(p.Config)

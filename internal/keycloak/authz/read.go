@@ -75,14 +75,11 @@ func Read(data []byte, o Options) (pdp.Model, []Note, error) {
 	if err != nil {
 		return pdp.Model{}, nil, err
 	}
-	c := &converter{names: doc.names(), script: o.Script}
-	if err := json.Unmarshal(chosen.Settings, &c.settings); err != nil {
-		return pdp.Model{}, nil, errors.New(plainly(err))
-	}
-	c.settings.ID, c.settings.ClientID = chosen.ID, chosen.ClientID
-	if err := unknownFields(chosen.Settings); err != nil {
+	c := &converter{names: doc.names(), script: o.Script, zone: o.TimeZone}
+	if c.settings, err = decodeSettings(chosen.Settings); err != nil {
 		return pdp.Model{}, nil, err
 	}
+	c.settings.ID, c.settings.ClientID = chosen.ID, chosen.ClientID
 	return c.convert()
 }
 

@@ -214,3 +214,11 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestReadWarnsOfAnUnknownZone(t *testing.T) {
+	for zone, want := range map[string]int{"": 1, "UTC": 0} {
+		if m, notes := read(t, []byte(onePolicy("time", nil)), Options{TimeZone: zone}); len(notes) != want || m.TimeZone != zone {
+			t.Errorf("zone %q: got %q and %v", zone, m.TimeZone, notes)
+		}
+	}
+}

@@ -1,6 +1,10 @@
 package authz
 
-import "encoding/json"
+import (
+	"encoding/json"
+
+	"github.com/pep-proxy/pep-proxy/internal/keycloak/wire"
+)
 
 // Settings is an authorization export: a resource server in Keycloak's JSON.
 type Settings struct {
@@ -15,22 +19,8 @@ type Settings struct {
 	Policies []Policy `json:"policies"`
 }
 
-// A Scope is read from an object, or from its name alone.
-type Scope struct {
-	ID          string `json:"id,omitempty"`
-	Name        string `json:"name"`
-	DisplayName string `json:"displayName,omitempty"`
-	IconURI     string `json:"iconUri,omitempty"`
-}
-
-// UnmarshalJSON implements json.Unmarshaler.
-func (s *Scope) UnmarshalJSON(data []byte) error {
-	if data[0] == '"' {
-		return json.Unmarshal(data, &s.Name)
-	}
-	type plain Scope
-	return json.Unmarshal(data, (*plain)(s))
-}
+// A Scope is as in Keycloak's APIs.
+type Scope = wire.Scope
 
 // A Resource is as in an export, and in the admin API.
 type Resource struct {
