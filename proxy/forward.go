@@ -9,6 +9,8 @@ import (
 	"net"
 	"net/http"
 	"net/http/httputil"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -80,14 +82,31 @@ func (t *trip) rewrite(p *httputil.ProxyRequest) {
 }
 
 func (t *trip) respond(res *http.Response) error {
-	if res.StatusCode == http.StatusSwitchingProtocols && t.header["Upgrade"] == nil {
-		return errors.New("the upstream switched protocols unasked")
-	}
-	// Or net/http would guess a type, and might make a page of an uploaded file.
-	if res.Header["Content-Type"] == nil {
-		t.w.Header()["Content-Type"] = nil
+	if res.StatusCode == http.StatusSwitchingProtocols {
+		if t.header["Upgrade"] == nil {
+			return errors.New("the upstream switched protocols unasked")
+		}
+		return nil
 	}
 	t.spareUpload()
+	h := t.w.Header()
+	kind := res.Header.Get("Content-Type")
+	if kind == "" {
+		// Or net/http would guess a type, and might make a page of an uploaded file.
+		h["Content-Type"] = nil
+	}
+	// ReverseProxy would copy the headers value by value, and parse the type only to see if it must flush.
+	const eventStream = "text/event-stream"
+	if len(kind) >= len(eventStream) && strings.EqualFold(kind[:len(eventStream)], eventStream) {
+		return nil
+	}
+	for name, values := range res.Header {
+		if earlier := h[name]; earlier != nil {
+			values = slices.Concat(earlier, values)
+		}
+		h[name] = values
+	}
+	clear(res.Header)
 	return nil
 }
 

@@ -112,7 +112,8 @@ func TestAnEventStreamOutlivesTheTimeout(t *testing.T) {
 	const timeout = 500 * time.Millisecond
 	next := make(chan struct{})
 	o := startUpstream(t, "http", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Type", "text/event-stream")
+		w.Header().Set("Content-Type", "text/event-stream; charset=utf-8")
+		w.Header().Set("Content-Length", "1000") // Without a length, any type is flushed.
 		for {
 			_, _ = io.WriteString(w, "data: x\n")
 			_ = http.NewResponseController(w).Flush()
