@@ -157,11 +157,12 @@ func TestLoginOnTwoReplicas(t *testing.T) {
 	until := time.Now().Add(tokenLife + time.Second)
 	for i := range 50 {
 		all.Go(func() {
-			for ; time.Now().Before(until); time.Sleep(200 * time.Millisecond) {
+			for first := true; first || time.Now().Before(until); first = false {
 				if err := replicas[i%2].Answers(http.StatusOK)(); err != nil {
 					t.Error(err)
 					return
 				}
+				time.Sleep(200 * time.Millisecond)
 			}
 		})
 	}
