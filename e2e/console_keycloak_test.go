@@ -25,7 +25,6 @@ func TestConsoleWhereKeycloakOwnsThePolicies(t *testing.T) {
 	tab := consoleSite{Proxy: p}.open(t)
 	tab.sees(".tile", "Mirrored", "1 of 2")
 	tab.sees(".node", "fetchedKeycloak")
-	tab.Screenshot("mirror")
 	tab.goTo("Decisions")
 	tab.click("tbody a", "/fetched")
 	tab.sees(".verdict", "Allowed")

@@ -94,7 +94,11 @@ func join(separator string, parts ...string) string {
 	return strings.Join(kept, separator)
 }
 
-func combination(s pdp.Strategy, policies []string) string {
+func combination(s pdp.Strategy, names []string) string {
+	policies := make([]string, len(names))
+	for i, name := range names {
+		policies[i] = "“" + name + "”" // a name may hold an "and" of its own
+	}
 	switch {
 	case len(policies) == 0:
 		return "no policies"

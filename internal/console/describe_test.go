@@ -14,8 +14,8 @@ func TestWhom(t *testing.T) {
 		"nobody":                            pdp.ClientRule{},
 		"group /staff (with subgroups)":     pdp.GroupRule{Groups: []pdp.Group{{Path: "/staff", ExtendChildren: true}}},
 		"month 1, hour 9 to 17, UTC":        pdp.TimeRule{Month: &pdp.Range{From: 1, To: 1}, Hour: &pdp.Range{From: 9, To: 17}, TimeZone: "UTC"},
-		"most of A, B":                      pdp.AggregateRule{Policies: []string{"A", "B"}, Strategy: pdp.Consensus},
-		"A and B":                           pdp.AggregateRule{Policies: []string{"A", "B"}},
+		"most of “A”, “B”":                  pdp.AggregateRule{Policies: []string{"A", "B"}, Strategy: pdp.Consensus},
+		"“A” and “B”":                       pdp.AggregateRule{Policies: []string{"A", "B"}},
 		"claim org equals path parameter o": pdp.AttributeRule{Left: pdp.Operand{Claim: "org"}, Right: pdp.Operand{Path: "o"}},
 		"as the ldap type decides":          pdp.CustomRule{Kind: "ldap", Settings: pdp.Settings(`{"password": "secret"}`)},
 	} {

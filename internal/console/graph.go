@@ -97,7 +97,7 @@ func permissionNode(p *pdp.Permission, policies map[string]int) node {
 	if p.Type() == "scope" {
 		covers = cmp.Or(strings.Join(p.Scopes, ", "), "no scope")
 	}
-	n.Summary = covers + ": " + combination(p.Strategy, p.Policies)
+	n.Summary = covers + " by " + combination(p.Strategy, p.Policies)
 	n.add("Resources", slices.Concat(p.Resources, p.ResourceIDs)...)
 	n.add("Resource type", p.ResourceType)
 	n.add("Scopes", p.Scopes...)

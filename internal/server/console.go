@@ -3,12 +3,12 @@ package server
 import (
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"time"
 
 	"github.com/pep-proxy/pep-proxy/internal/config"
 	"github.com/pep-proxy/pep-proxy/internal/console"
-	"github.com/pep-proxy/pep-proxy/internal/keycloak"
 	"github.com/pep-proxy/pep-proxy/internal/keycloak/mirror"
 	"github.com/pep-proxy/pep-proxy/internal/uma"
 	"github.com/pep-proxy/pep-proxy/pdp"
@@ -65,52 +65,58 @@ func (a *app) policyInForce() console.Policy {
 func (a *app) states() []console.State {
 	var states []console.State
 	for _, c := range a.checks {
-		s := console.State{Name: c.name, Tone: console.Good, Value: "Ready"}
-		switch c.name {
-		case providerPart:
-			s.Detail = a.cfg.OIDC.Issuer
-		case umaPart:
-			s.Name, s.Detail = "UMA server", "Realm "+a.options.Realm
-		}
+		s := a.stateOf(c.name)
 		if err := c.ready(); err != nil {
 			s.Tone, s.Value, s.Detail = console.Bad, "Not ready", err.Error()
 		}
 		states = append(states, s)
 	}
-	switch a.cfg.Decisions {
-	case config.Mirror:
-		states = append(states, mirrorStates(a.keycloak.status())...)
-	case config.Keycloak:
-		states = append(states, keycloakStates(a.keycloak.status().Status)...)
-	}
 	if a.local != nil {
 		states = append(states, console.State{
-			Name: "decision cache", Tone: console.Good, Value: fmt.Sprint(a.local.Len()), Detail: fmt.Sprintf("Entries, of at most %d", a.cfg.Cache.Decisions),
+			Name: "decision cache", Tone: console.Good, Value: fmt.Sprint(a.local.Len()), Detail: fmt.Sprintf("Of at most %d", a.cfg.Cache.Decisions),
 		})
+	}
+	if a.keycloak == nil {
+		return states
+	}
+	status := a.keycloak.status()
+	states = append(states, console.State{Name: "decision cache", Tone: console.Good, Value: fmt.Sprint(status.CachedDecisions), Detail: "Of Keycloak's answers"})
+	if a.cfg.Decisions == config.Mirror {
+		states = append(states, mirrorTally(status))
 	}
 	return states
 }
 
-func keycloakStates(s keycloak.Status) []console.State {
-	read := console.State{Name: "read from Keycloak", Tone: console.Good, Value: "Not yet", Detail: fmt.Sprintf("%d resources", s.Resources)}
-	if !s.Read.IsZero() {
-		read.Value = time.Since(s.Read).Round(time.Second).String() + " ago"
+// stateOf describes what a check is about, supposing that it passes.
+func (a *app) stateOf(check string) console.State {
+	s := console.State{Name: check, Tone: console.Good, Value: "Ready"}
+	switch check {
+	case providerPart:
+		if issuer, err := url.Parse(a.cfg.OIDC.Issuer); err == nil {
+			s.Detail = issuer.Host + " " + issuer.Path
+		}
+	case umaPart:
+		s.Name, s.Detail = "UMA server", "Realm "+a.options.Realm
+	case config.Keycloak, config.Mirror:
+		switch status := a.keycloak.status(); {
+		case status.Err != nil:
+			s.Tone, s.Value, s.Detail = console.Warn, "Falling behind", status.Err.Error()
+		case !status.Read.IsZero() && !status.Answering:
+			s.Tone, s.Value, s.Detail = console.Warn, "No answer", "Keycloak did not answer the last call"
+		case !status.Read.IsZero():
+			s.Detail = fmt.Sprintf("%d resources, read %s ago", status.Resources, time.Since(status.Read).Round(time.Second))
+		}
 	}
-	if s.Err != nil {
-		read.Tone, read.Detail = console.Warn, s.Err.Error()
-	} else if !s.Answering {
-		read.Tone, read.Detail = console.Warn, "Keycloak did not answer the last call"
-	}
-	return []console.State{read, {Name: "Keycloak's answers", Tone: console.Good, Value: fmt.Sprint(s.CachedDecisions), Detail: "In the cache"}}
+	return s
 }
 
-func mirrorStates(s mirror.Status) []console.State {
-	decided := console.State{
+func mirrorTally(s mirror.Status) console.State {
+	tally := console.State{
 		Name: "decided here", Tone: console.Good, Value: fmt.Sprintf("%d of %d", s.Local, s.Local+s.Referred),
 		Detail: fmt.Sprintf("Keycloak checked %d, and disagreed with %d", s.Agreed+s.Disagreed, s.Disagreed),
 	}
 	if s.Disagreed > 0 {
-		decided.Tone = console.Bad
+		tally.Tone = console.Bad
 	}
-	return append(keycloakStates(s.Status), decided)
+	return tally
 }

@@ -78,7 +78,8 @@ export function values(key, label, noun, { of, flag, hint } = {}) {
         parts: [name, rest.client && h('span.quiet', `of ${rest.client}`), flag && h('label.check', box, flag.label)],
         read() {
           const typed = name.value === main ? main : name.value.trim();
-          const others = { ...rest, ...(box.checked && { [flag.key]: true }) };
+          const state = box.checked === isSet(flagged) ? flagged : box.checked; // untouched, it may be a ${VAR}
+          const others = { ...rest, ...(state && { [flag.key]: state }) };
           return typed && Object.keys(others).length ? { [flag?.main ?? 'name']: typed, ...others } : typed;
         },
       };

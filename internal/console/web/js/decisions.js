@@ -7,7 +7,7 @@ import { clock, outcomeBadge, outcomes, requestLine, verdict } from './verdict.j
 
 export async function decisions({ app, user, signal }) {
   const filter = () => ({ q: current().params.q ?? '', outcome: current().params.outcome ?? '' });
-  const list = h('section.card.flush', { 'aria-label': 'Recent decisions' });
+  const list = h('section.card.flush.decisions', { 'aria-label': 'Recent decisions' });
   const beside = h('.beside.first-when-narrow');
   let drawn = '';
   let live = true;

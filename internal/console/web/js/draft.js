@@ -56,10 +56,18 @@ export class Draft {
     return post(`draft/${what}`, { app: this.app }, { text: this.text, version: this.version, ...more });
   }
 
-  async check() {
-    const text = this.text;
-    const answer = await this.send('check');
-    if (text === this.text) this.accept(answer);
+  // check keeps one call under way at a time, since a large policy takes the server a moment.
+  check() {
+    this.checking ??= this.checkUntilCurrent().finally(() => { this.checking = null; });
+    return this.checking;
+  }
+
+  async checkUntilCurrent() {
+    for (;;) {
+      const text = this.text;
+      const answer = await this.send('check');
+      if (text === this.text) return this.accept(answer);
+    }
   }
 
   // accept takes the server's answer to a check or a change.

@@ -35,7 +35,7 @@ export function map(columns, only, first, selected) {
 
   // led gives the nodes that the cards so far lead to, in their order, so that few curves cross.
   function led(kind) {
-    const found = new Set();
+    const found = new Set(kind === kinds[0] ? columns[kind].filter((node) => node.next.length) : []);
     const follow = (node) => {
       for (const next of node.next) {
         if (next.kind === kind && !found.has(next)) {
@@ -88,7 +88,11 @@ export function map(columns, only, first, selected) {
 function curve(a, b, origin, sameColumn) {
   const middle = (box) => box.top + box.height / 2 - origin.top;
   const [x1, y1, y2] = [a.right - origin.left, middle(a), middle(b)];
-  if (sameColumn) return `M${x1} ${y1}C${x1 + 16} ${y1} ${x1 + 16} ${y2} ${x1} ${y2}`;
+  if (sameColumn) {
+    const x = x1 + Math.min(6 + Math.abs(y2 - y1) / 30, 18);
+    const turn = Math.sign(y2 - y1) * 6;
+    return `M${x1} ${y1}H${x - 6}Q${x} ${y1} ${x} ${y1 + turn}V${y2 - turn}Q${x} ${y2} ${x - 6} ${y2}H${x1}`;
+  }
   const x2 = b.left - origin.left;
   return `M${x1} ${y1}C${(x1 + x2) / 2} ${y1} ${(x1 + x2) / 2} ${y2} ${x2} ${y2}`;
 }

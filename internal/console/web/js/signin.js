@@ -13,9 +13,9 @@ async function signIn(proof) {
 // finishSignIn trades what the address carries for a session, and wipes it from the address.
 export async function finishSignIn() {
   if (location.hash.startsWith('#token=')) {
-    const token = decodeURIComponent(location.hash.slice('#token='.length));
+    const token = location.hash.slice('#token='.length);
     history.replaceState(null, '', location.pathname);
-    await signIn({ token });
+    await signIn({ token: decodeURIComponent(token) });
     return;
   }
   const answer = new URLSearchParams(location.search);

@@ -52,10 +52,10 @@ function vote(v, kind, app) {
   const named = v.type !== 'uma' && app; // an owner's share is not in the policy
   return h('li',
     h(`.vote.${effects[v.effect]}.${v.deciding ? 'deciding' : ''}`,
+      v.deciding && h(kind === 'policy' && v.members ? 'span.unseen' : 'span.mark', 'Deciding'),
       h('.row', badge(effects[v.effect], capital(v.effect)),
         named ? h('a', { href: link('overview', { app, [kind]: v.name }) }, v.name) : h('strong', v.name),
-        h('span.quiet.small', about.join(' · ')), chips(v.scopes),
-        v.deciding && h('span.end', 'Deciding')),
+        h('span.quiet.small', about.join(' · ')), chips(v.scopes)),
       v.reason && h('p.quiet.small', capital(v.reason))),
     v.members && h('ul', v.members.map((member) => vote(member, 'policy', named))));
 }
