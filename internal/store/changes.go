@@ -33,8 +33,9 @@ func (t *tx) logChanges(ctx context.Context) error {
 	}
 	for _, c := range t.changes {
 		seq++
+		stamp := rand.Int64() //nolint:gosec // it need only differ, not be secret
 		_, err := t.ExecContext(ctx, `INSERT INTO pep_changes (seq, stamp, topic, item) VALUES ($1, $2, $3, $4)`,
-			seq, rand.Int64(), c.topic, c.key)
+			seq, stamp, c.topic, c.key)
 		if err != nil {
 			return err
 		}

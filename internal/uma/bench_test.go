@@ -2,6 +2,7 @@ package uma
 
 import (
 	"fmt"
+	"net/http"
 	"net/http/httptest"
 	"runtime"
 	"strconv"
@@ -32,7 +33,7 @@ func decider(b *testing.B, n int) func() {
 	f := crowded(b, n)
 	who, err := pdp.NewIdentity([]byte(bob), pdp.IdentityOptions{})
 	must(b, err)
-	request := enforcer.Request{HTTP: httptest.NewRequest("GET", "/", nil), Caller: enforcer.Caller{Identity: who, Token: bob}}
+	request := enforcer.Request{HTTP: httptest.NewRequest(http.MethodGet, "/", nil), Caller: enforcer.Caller{Identity: who, Token: bob}}
 	next := 0
 	return func() {
 		next = (next + 7919) % n

@@ -83,7 +83,7 @@ func (s *Server) queryGrants(c *call, query url.Values) ([]heldGrant, error) {
 		resources = c.index.find(term{askedBy, requester})
 	case c.user != nil:
 		others := slices.DeleteFunc(c.index.find(term{askedBy, c.owner()}), func(r *record) bool { return r.Owner == c.owner() })
-		resources = append(others, c.index.find(term{ownedBy, c.owner()})...)
+		resources = slices.Concat(others, c.index.find(term{ownedBy, c.owner()}))
 	default:
 		resources = c.index.all()
 	}

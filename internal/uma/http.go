@@ -14,7 +14,7 @@ import (
 // The endpoints, below the realm.
 const (
 	discoveryPath     = "/.well-known/uma2-configuration"
-	tokenPath         = "/protocol/openid-connect/token" //nolint:gosec // a path, not a credential
+	tokenPath         = "/protocol/openid-connect/token"
 	introspectionPath = tokenPath + "/introspect"
 	certsPath         = "/protocol/openid-connect/certs"
 	resourcesPath     = "/authz/protection/resource_set"

@@ -88,7 +88,7 @@ func seal[T any](k *key, value T) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return k.cipher.Seal(nil, nil, plain, nil), nil
+	return k.cipher.Seal(nil, nil, plain, nil), nil //nolint:gosec // this cipher draws its own nonces
 }
 
 func unseal[T any](k *key, sealed []byte) (value T, err error) {

@@ -24,7 +24,7 @@ func generatedKeys(s *setup) { s.Config.SigningKeys = nil }
 // signerOf returns the id of the published key that verifies a token.
 func signerOf(f *fixture, token string) string {
 	f.t.Helper()
-	signed, err := jose.ParseSigned(token, []jose.SignatureAlgorithm{jose.RS256, jose.ES256})
+	signed, err := jose.ParseSignedCompact(token, []jose.SignatureAlgorithm{jose.RS256, jose.ES256})
 	must(f.t, err)
 	_, err = signed.Verify(published(f))
 	must(f.t, err)
@@ -115,7 +115,7 @@ func TestKeyFiles(t *testing.T) {
 		file := filepath.Join(t.TempDir(), "key.pem")
 		must(t, os.WriteFile(file, []byte(text), 0o600))
 		_, err := readKeyFile(file)
-		if (err == nil) != (want == "") || err != nil && !(strings.Contains(err.Error(), want) && strings.Contains(err.Error(), file)) {
+		if (err == nil) != (want == "") || err != nil && (!strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), file)) {
 			t.Errorf("%.40q: got %v, want %q", text, err, want)
 		}
 	}

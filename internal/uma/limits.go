@@ -1,6 +1,7 @@
 package uma
 
 import (
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -61,10 +62,8 @@ func checkText(field string, maxBytes int, values ...string) error {
 
 // checkNames is checkText for values that must not be blank.
 func checkNames(field string, values ...string) error {
-	for _, v := range values {
-		if isBlank(v) {
-			return invalidRequest("%s must not be blank", field)
-		}
+	if slices.ContainsFunc(values, isBlank) {
+		return invalidRequest("%s must not be blank", field)
 	}
 	return checkText(field, maxNameBytes, values...)
 }

@@ -88,7 +88,8 @@ func (s *Server) generateKey(signsFrom time.Time) (store.Key, error) {
 	if err != nil {
 		return store.Key{}, err
 	}
-	return store.Key{ID: k.id, Sealed: aead.Seal(nil, nil, der, []byte(k.id)), SignsFrom: signsFrom}, nil
+	sealed := aead.Seal(nil, nil, der, []byte(k.id)) //nolint:gosec // this cipher draws its own nonces
+	return store.Key{ID: k.id, Sealed: sealed, SignsFrom: signsFrom}, nil
 }
 
 // unsealKeys leaves out the keys that were stored under another client secret.

@@ -17,7 +17,7 @@ import (
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
-const grantClientCredentials = "client_credentials" //nolint:gosec // the name of a grant
+const grantClientCredentials = "client_credentials"
 
 // A tokenRequest is a uma-ticket grant, read and authenticated.
 type tokenRequest struct {

@@ -1,6 +1,7 @@
 package uma
 
 import (
+	"net/http"
 	"net/http/httptest"
 	"net/url"
 	"slices"
@@ -123,7 +124,7 @@ func TestClientAuthentication(t *testing.T) {
 	const secret = "a+b c%"
 	f := newFixture(t, func(s *setup) { s.ClientSecret = secret })
 	for password, want := range map[string]int{secret: 200, url.QueryEscape(secret): 200, "a b c%": 401, "": 401} {
-		r := httptest.NewRequest("POST", f.Path()+tokenPath, strings.NewReader("grant_type=client_credentials"))
+		r := httptest.NewRequest(http.MethodPost, f.Path()+tokenPath, strings.NewReader("grant_type=client_credentials"))
 		r.Header.Set("Content-Type", "application/x-www-form-urlencoded; charset=UTF-8")
 		r.SetBasicAuth("photoz", password)
 		w := httptest.NewRecorder()

@@ -37,7 +37,7 @@ func oldData(t *testing.T, dsn string) {
 	}
 
 	r := newReplica(t, dsn, "photoz")
-	r.wantResource(t, "42", album())
+	r.wantAlbum(t, album())
 	if len(r.keys) != 1 || len(r.keys[0].Sealed) < 1000 || r.keys[0].SignsFrom.Year() != 2026 {
 		t.Errorf("the keys are %+v", r.keys)
 	}
@@ -55,5 +55,5 @@ func oldData(t *testing.T, dsn string) {
 	}
 
 	must(t, r.DeleteResource(t.Context(), "42", "alice-id"))
-	r.wantResource(t, "42", nil)
+	r.wantAlbum(t, nil)
 }

@@ -80,11 +80,12 @@ func (r *replica) cached(id string) *store.Resource {
 	return r.resources[id]
 }
 
-func (r *replica) wantResource(t *testing.T, id string, want *store.Resource) {
+// wantAlbum checks the resource with the id of album.
+func (r *replica) wantAlbum(t *testing.T, want *store.Resource) {
 	t.Helper()
 	must(t, r.feed.Sync(t.Context()))
-	if got := r.cached(id); !reflect.DeepEqual(got, want) {
-		t.Errorf("resource %s is\n%+v, want\n%+v", id, got, want)
+	if got := r.cached("42"); !reflect.DeepEqual(got, want) {
+		t.Errorf("the resource is\n%+v, want\n%+v", got, want)
 	}
 }
 
@@ -120,33 +121,34 @@ func album() *store.Resource {
 	}
 }
 
+func edit(r *store.Resource) error {
+	r.Name, r.Type, r.Grants, r.Policies[0].Roles = "Winter", "", r.Grants[1:], nil
+	r.Grants[0].Granted = true
+	return nil
+}
+
 func resourceLife(t *testing.T, dsn string) {
 	a, b := newReplica(t, dsn, "photoz"), newReplica(t, dsn, "photoz")
 	must(t, a.CreateResource(t.Context(), album()))
-	b.wantResource(t, "42", album())
+	b.wantAlbum(t, album())
 
-	edit := func(r *store.Resource) error {
-		r.Name, r.Type, r.Grants, r.Policies[0].Roles = "Winter", "", r.Grants[1:], nil
-		r.Grants[0].Granted = true
-		return nil
-	}
 	refusal := errors.New("refused")
 	wantError(t, a.UpdateResource(t.Context(), "42", func(r *store.Resource) error { return errors.Join(edit(r), refusal) }), refusal)
-	b.wantResource(t, "42", album())
+	b.wantAlbum(t, album())
 
 	edited := album()
 	must(t, errors.Join(edit(edited), a.UpdateResource(t.Context(), "42", edit)))
-	b.wantResource(t, "42", edited)
-	newReplica(t, dsn, "photoz").wantResource(t, "42", edited)
+	b.wantAlbum(t, edited)
+	newReplica(t, dsn, "photoz").wantAlbum(t, edited)
 
 	wantError(t, a.DeleteResource(t.Context(), "42", "bob-id"), store.ErrNotFound)
 	must(t, a.DeleteResource(t.Context(), "42", "alice-id"))
-	b.wantResource(t, "42", nil)
+	b.wantAlbum(t, nil)
 	wantError(t, a.UpdateResource(t.Context(), "42", edit), store.ErrNotFound)
 
 	successor := &store.Resource{ID: "42", Name: "Inherits no sharing"}
 	must(t, a.CreateResource(t.Context(), successor))
-	b.wantResource(t, "42", successor)
+	b.wantAlbum(t, successor)
 	wantError(t, a.UpdateResource(t.Context(), "", edit), store.ErrNotFound)
 }
 
@@ -167,7 +169,7 @@ func resourceNames(t *testing.T, dsn string) {
 func appsApart(t *testing.T, dsn string) {
 	photoz, shop := newReplica(t, dsn, "photoz"), newReplica(t, dsn, "shop")
 	must(t, errors.Join(photoz.CreateResource(t.Context(), album()), photoz.PutUser(t.Context(), "alice-id", "alice")))
-	shop.wantResource(t, "42", nil)
+	shop.wantAlbum(t, nil)
 	wantError(t, shop.DeleteResource(t.Context(), "42", "alice-id"), store.ErrNotFound)
 	_, err := shop.Username(t.Context(), "alice-id")
 	wantError(t, err, store.ErrNotFound)
@@ -177,7 +179,7 @@ func appsApart(t *testing.T, dsn string) {
 		r.Grants, r.Policies = nil, nil
 		return nil
 	}))
-	newReplica(t, dsn, "photoz").wantResource(t, "42", album())
+	newReplica(t, dsn, "photoz").wantAlbum(t, album())
 }
 
 func parallelUpdates(t *testing.T, dsn string) {
@@ -249,9 +251,9 @@ func feedPolls(t *testing.T, dsn string) {
 func feedResets(t *testing.T, dsn string) {
 	a := newReplica(t, dsn, "photoz")
 	must(t, a.CreateResource(t.Context(), album()))
-	a.wantResource(t, "42", album())
+	a.wantAlbum(t, album())
 	Exec(t, dsn, `DELETE FROM pep_uma_resources; UPDATE pep_changes SET stamp = 7`)
-	a.wantResource(t, "42", nil)
+	a.wantAlbum(t, nil)
 }
 
 func feedOutage(t *testing.T, dsn string) {
@@ -264,5 +266,5 @@ func feedOutage(t *testing.T, dsn string) {
 	}
 	Exec(t, dsn, `ALTER TABLE away RENAME TO pep_changes`)
 	await(t, "the recovery", func() bool { return a.feed.Fresh(t.Context()) == nil })
-	a.wantResource(t, "42", nil)
+	a.wantAlbum(t, nil)
 }
