@@ -32,13 +32,13 @@ func Compile(m Model, types ...PolicyType) (*Engine, error) {
 		zones:       map[string]*time.Location{"": time.UTC},
 		scopes:      map[string]bool{},
 		plansByName: make(map[string][]*plan, len(m.Resources)),
-		scopeSets:   map[string][]string{},
 		known:       map[string][]string{},
 	}
 	c.settings(types)
 	c.policies()
 	c.resources()
 	c.permissions()
+	c.shapes()
 	if len(c.problems) > 0 {
 		return nil, c.problems
 	}
@@ -51,7 +51,6 @@ type compiler struct {
 	zones       map[string]*time.Location
 	scopes      map[string]bool
 	plansByName map[string][]*plan
-	scopeSets   map[string][]string
 	// known holds the names of each kind, sorted once for all problems.
 	known map[string][]string
 
@@ -98,13 +97,13 @@ func (c *compiler) names(field string, values []string) []string {
 	return sortedSet(values)
 }
 
-// shared returns one copy of each sorted set, since most resources have the same scopes as others.
-func (c *compiler) shared(scopes []string) []string {
-	key := fmt.Sprintf("%q", scopes)
-	if _, ok := c.scopeSets[key]; !ok {
-		c.scopeSets[key] = scopes
+// intern returns the first value that was given with an equal key.
+func intern[T any](seen map[string]*T, value *T, key ...any) *T {
+	text := fmt.Sprintf("%#v", key)
+	if seen[text] == nil {
+		seen[text] = value
 	}
-	return c.scopeSets[key]
+	return seen[text]
 }
 
 func (c *compiler) strategy(s Strategy) Strategy {
@@ -191,7 +190,7 @@ func (c *compiler) resources() {
 			kind := c.resourceType(r.Type)
 			kind.templateScopes = append(kind.templateScopes, r.Scopes...)
 		}
-		p.resource, p.listing = r, p.room[:0]
+		p.resource = r
 		e.resources = append(e.resources, r)
 		e.plansByID[r.ID] = p
 		c.plansByName[r.Name] = append(c.plansByName[r.Name], p)
@@ -208,4 +207,14 @@ func (c *compiler) resourceType(name string) *resourceType {
 		c.engine.types[name] = kind
 	}
 	return kind
+}
+
+// shapes comes last, since permissions too make a resource type known.
+func (c *compiler) shapes() {
+	seen := map[string]*shape{}
+	for i := range c.engine.plans {
+		p := &c.engine.plans[i]
+		s := c.engine.shapeOf(p.resource)
+		p.shape = intern(seen, s, s.scopes, p.resource.Type, s.owned, s.ownerManaged, s.shared)
+	}
 }

@@ -28,17 +28,19 @@ type Engine struct {
 // A plan is what the model says of one resource.
 type plan struct {
 	resource *Resource
-	// scopes are the effective ones, sorted.
-	scopes []string
 	// listing holds the permissions that list the resource.
 	listing []*permission
-	// kind is nil unless the model says something of the resource's type.
-	kind *resourceType
+	*shape
+}
 
-	// The rest keeps a decision within few cache lines, however large the model:
-	// facts that spare it reading the resource, and room for a short listing.
+// A shape is the part of a plan that many resources have in common. They share
+// one, so that a large model still fits the processor's cache.
+type shape struct {
+	// scopes are the effective ones, sorted.
+	scopes []string
+	// kind is nil unless the model says something of the resource's type.
+	kind                        *resourceType
 	owned, ownerManaged, shared bool
-	room                        [2]*permission
 }
 
 // A resourceType is what the resources of one type share. Its templates are
@@ -109,26 +111,24 @@ func (e *Engine) plan(r *Resource) *plan {
 			return &e.plans[i]
 		}
 	}
-	p := &plan{resource: r}
+	p := &plan{resource: r, shape: e.shapeOf(r)}
 	if older, ok := e.plansByID[cmp.Or(r.ID, r.Name)]; ok && older.resource.Owner == r.Owner {
 		p.listing = older.listing
 	}
-	e.complete(p)
 	return p
 }
 
-// complete fills in what comes from the resource and its type.
-func (e *Engine) complete(p *plan) {
-	p.owned, p.ownerManaged, p.shared = p.resource.Owner != "", p.resource.OwnerManagedAccess, len(p.resource.Shares) > 0
-	p.kind = e.types[p.resource.Type]
-	if p.inherits() {
-		p.scopes = sortedSet(p.resource.Scopes, p.kind.templateScopes)
+func (e *Engine) shapeOf(r *Resource) *shape {
+	s := &shape{kind: e.types[r.Type], owned: r.Owner != "", ownerManaged: r.OwnerManagedAccess, shared: len(r.Shares) > 0}
+	if s.inherits() {
+		s.scopes = sortedSet(r.Scopes, s.kind.templateScopes)
 	} else {
-		p.scopes = sortedSet(p.resource.Scopes)
+		s.scopes = sortedSet(r.Scopes)
 	}
+	return s
 }
 
-func (p *plan) inherits() bool { return p.kind != nil && p.owned }
+func (s *shape) inherits() bool { return s.kind != nil && s.owned }
 
 func sortedSet(lists ...[]string) []string {
 	set := slices.Concat(lists...)

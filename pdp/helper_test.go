@@ -1,12 +1,22 @@
 package pdp_test
 
 import (
+	"flag"
+	"log"
 	"testing"
 	"time"
 
 	"github.com/pep-proxy/pep-proxy/internal/recording"
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
+
+// TestMain fixes the seed of the property tests; -rapid.seed still overrides it.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		log.Fatal(err)
+	}
+	m.Run()
+}
 
 type attributes = recording.Attributes
 

@@ -4,16 +4,19 @@ import "slices"
 
 // A permission is a compiled Permission.
 type permission struct {
+	name   string
+	source *Permission
+	*terms
+}
+
+// terms are the part of a permission that many have in common, and share, like a shape.
+type terms struct {
 	members  []*policy
 	scopes   []string // sorted
-	name     string
 	strategy Strategy
 	kind     permissionKind
 	// listsAny says that it lists some resource.
 	listsAny bool
-	// room holds a short list of members, next to the rest.
-	room   [4]*policy
-	source *Permission
 }
 
 type permissionKind uint8
@@ -58,6 +61,7 @@ func (c *compiler) permissions() {
 	sources := e.model.Permissions
 	permissions := make([]permission, len(sources))
 	names := make(map[string]bool, len(sources))
+	allTerms := map[string]*terms{}
 	for i := range sources {
 		source := &sources[i]
 		c.enter("permission", i, source.Name)
@@ -65,28 +69,22 @@ func (c *compiler) permissions() {
 			c.fault("Name", source.Name, "another policy or permission has this name")
 		}
 		names[source.Name] = true
-		permissions[i] = permission{
-			scopes:   c.shared(sortedSet(source.Scopes)),
-			name:     source.Name,
+		t := &terms{
+			members:  c.members(source.Policies),
+			scopes:   sortedSet(source.Scopes),
 			strategy: c.strategy(source.Strategy),
 			listsAny: len(source.Resources)+len(source.ResourceIDs) > 0,
-			source:   source,
 		}
-		permissions[i].members = append(permissions[i].room[:0], c.members(source.Policies)...)
+		if source.Type() == "scope" {
+			t.kind = scopePermission
+		}
+		permissions[i] = permission{source.Name, source, intern(allTerms, t, source.Policies, t.scopes, t.strategy, t.kind, t.listsAny)}
 		c.permission(&permissions[i])
-	}
-	for i := range e.plans {
-		p := &e.plans[i]
-		e.complete(p)
-		p.scopes = c.shared(p.scopes)
 	}
 }
 
 // permission files p under everything that makes it apply.
 func (c *compiler) permission(p *permission) {
-	if p.source.Type() == "scope" {
-		p.kind = scopePermission
-	}
 	for _, target := range c.targets(p.source) {
 		target.listing = appendOnce(target.listing, p)
 		if r := target.resource; r.Type != "" && r.Owner == "" {

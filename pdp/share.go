@@ -8,9 +8,9 @@ import (
 // judgeShare takes the verdict of one of the owner's permissions. Shares come and
 // go while an engine lives, so they are read as they are, not compiled.
 func (e *evaluation) judgeShare(s *Share) error {
-	e.permission = &permission{
-		scopes: sortedSet(s.Scopes), name: s.Name, strategy: s.Strategy, kind: umaPermission, listsAny: true,
-	}
+	e.permission = &permission{name: s.Name, terms: &terms{
+		scopes: sortedSet(s.Scopes), strategy: s.Strategy, kind: umaPermission, listsAny: true,
+	}}
 	e.applied = append(e.applied, applied{permission: e.permission, route: byListing})
 	a := &e.applied[len(e.applied)-1]
 	trace := e.trace.add(*a)
