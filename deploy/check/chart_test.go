@@ -82,12 +82,12 @@ func TestChartRefusals(t *testing.T) {
 func TestTraefikExample(t *testing.T) {
 	service := one[*core.Service](t, render(t, "-f", "../kubernetes/traefik/values.yaml"))
 	routes := mustDecode(t, read(t, "../kubernetes/traefik/routes.yaml"))
-	middleware := one[*traefikMiddleware](t, routes)
+	middleware := all[*traefikMiddleware](routes)[0]
 	if want := "http://" + service.Name + "." + service.Namespace + ".svc:8080/"; !strings.Contains(string(middleware.Spec.Raw), want) {
 		t.Errorf("the middleware does not ask %s: %s", want, middleware.Spec.Raw)
 	}
 	for _, ingress := range all[*networking.Ingress](routes) {
-		guarded := ingress.Annotations["traefik.ingress.kubernetes.io/router.middlewares"] == middleware.Namespace+"-"+middleware.Name+"@kubernetescrd"
+		guarded := strings.HasSuffix(ingress.Annotations["traefik.ingress.kubernetes.io/router.middlewares"], middleware.Namespace+"-"+middleware.Name+"@kubernetescrd")
 		if own := ingress.Spec.Rules[0].HTTP.Paths[0].Backend.Service.Name == service.Name; guarded == own {
 			t.Errorf("the Ingress %s: behind the middleware %t, leads to pep-proxy %t", ingress.Name, guarded, own)
 		}

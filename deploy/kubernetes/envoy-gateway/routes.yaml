@@ -15,6 +15,20 @@ spec:
       tls:
         certificateRefs: [{name: photoz-tls}]
 ---
+# A client must not say where it comes from. Behind a balancer that sets these
+# headers, use clientIPDetection instead.
+apiVersion: gateway.envoyproxy.io/v1alpha1
+kind: ClientTrafficPolicy
+metadata:
+  name: photoz
+  namespace: photoz
+spec:
+  targetRefs:
+    - {group: gateway.networking.k8s.io, kind: Gateway, name: photoz}
+  headers:
+    earlyRequestHeaders:
+      remove: [forwarded, x-forwarded-for, x-forwarded-host, x-forwarded-port, x-forwarded-prefix, x-forwarded-proto, x-real-ip]
+---
 apiVersion: gateway.networking.k8s.io/v1
 kind: HTTPRoute
 metadata:

@@ -12,6 +12,7 @@ spec:
     address: http://pep-proxy.photoz.svc:8080/.pep/auth
     trustForwardHeader: false
     preserveLocationHeader: true
+    maxResponseBodySize: 1048576
     authResponseHeaders:
       - X-Auth-Subject
       - X-Auth-Username
@@ -24,6 +25,18 @@ spec:
       - Authorization
       - Cookie # comes back without the sign-in cookie
 ---
+# Removes what a client must not say. That includes Upgrade, which could open a
+# tunnel for requests that nobody judges. For WebSockets, use an IngressRoute
+# with the rules of examples/traefik/routes.yml.
+apiVersion: traefik.io/v1alpha1
+kind: Middleware
+metadata:
+  name: scrub
+  namespace: photoz
+spec:
+  headers:
+    customRequestHeaders: {Forwarded: "", X-Forwarded-Scheme: "", X-Forwarded-Ssl: "", X-Request-Id: "", Upgrade: "", Connection: ""}
+---
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
@@ -31,7 +44,7 @@ metadata:
   namespace: photoz
   annotations:
     traefik.ingress.kubernetes.io/router.entrypoints: websecure
-    traefik.ingress.kubernetes.io/router.middlewares: photoz-pep-proxy@kubernetescrd
+    traefik.ingress.kubernetes.io/router.middlewares: photoz-scrub@kubernetescrd,photoz-pep-proxy@kubernetescrd
 spec:
   ingressClassName: traefik
   tls:
@@ -45,7 +58,7 @@ spec:
             backend:
               service: {name: photoz, port: {name: http}}
 ---
-# Sign-in and UMA are served by pep-proxy itself, without the middleware.
+# Sign-in and UMA are served by pep-proxy itself, without forward-auth.
 # /.pep/auth is left out: it trusts its caller, so only Traefik may call it.
 apiVersion: networking.k8s.io/v1
 kind: Ingress
@@ -54,6 +67,7 @@ metadata:
   namespace: photoz
   annotations:
     traefik.ingress.kubernetes.io/router.entrypoints: websecure
+    traefik.ingress.kubernetes.io/router.middlewares: photoz-scrub@kubernetescrd
 spec:
   ingressClassName: traefik
   tls:
