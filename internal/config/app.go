@@ -180,7 +180,7 @@ func (l *loader) app(f *appForm, c *Config) *App {
 		f.policy = l.policy(f.Source.place, f.provider().ClientID)
 		f.Policy = f.policy.Policy
 	}
-	f.App.Claims = l.claims(f.claimsForm, f.origin, c)
+	f.Claims = l.claims(f.claimsForm, f.origin, c)
 	l.routes(f, c)
 	l.checkRoutes(f)
 	l.checkFeatures(f, c)

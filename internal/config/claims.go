@@ -40,7 +40,7 @@ func (l *loader) claims(f claimsForm, o origin, c *Config) enforcer.Claims {
 		}
 	}
 	for _, s := range f.Sources {
-		if !s.flawless() || s.node == nil {
+		if !s.flawless() {
 			continue
 		}
 		source := enforcer.ClaimSource{

@@ -28,10 +28,13 @@ func (l *loader) decode(p place, target any, t traits) bool {
 
 func (l *loader) value(p place, v reflect.Value, t traits) bool {
 	before := l.errors.count
-	self, isSelf := v.Addr().Interface().(selfDecoder)
+	self, isSelf := reflect.TypeAssert[selfDecoder](v.Addr())
 	switch {
 	case isNull(p.node):
 		l.fail(p, "has no value; %s", nullAdvice(p, v.Type()))
+		if s, ok := reflect.TypeAssert[located](v.Addr()); ok {
+			s.setOrigin(origin{place: p, unread: true})
+		}
 	case isSelf:
 		self.decode(l, p)
 	case isScalar(v.Type()):
@@ -64,7 +67,7 @@ func isSwitch(t reflect.Type) bool {
 		return false
 	}
 	fields := fieldsOf(t.Elem())
-	_, isSelf := reflect.Zero(t).Interface().(selfDecoder)
+	_, isSelf := reflect.TypeAssert[selfDecoder](reflect.Zero(t))
 	return !isSelf && len(fields) > 0 && !slices.ContainsFunc(fields, func(f field) bool { return f.required || f.short })
 }
 
@@ -83,11 +86,11 @@ func (l *loader) optional(p place, v reflect.Value, t traits) {
 }
 
 // fresh is value for a v that has yet to get its defaults.
-func (l *loader) fresh(p place, v reflect.Value, t traits) bool {
+func (l *loader) fresh(p place, v reflect.Value, t traits) {
 	if v.Kind() == reflect.Struct {
 		setDefaults(v)
 	}
-	return l.value(p, v, t)
+	l.value(p, v, t)
 }
 
 // An item is an element of a list that messages call by its name.
@@ -108,7 +111,7 @@ func (l *loader) list(p place, v reflect.Value, t traits) {
 	v.Set(reflect.MakeSlice(v.Type(), len(places), len(places)))
 	t.nonempty = !t.blanks
 	for i, at := range places {
-		if it, ok := v.Index(i).Addr().Interface().(item); ok {
+		if it, ok := reflect.TypeAssert[item](v.Index(i).Addr()); ok {
 			at = at.named(it.naming())
 		}
 		l.fresh(at, v.Index(i), t)

@@ -1,11 +1,15 @@
 package config
 
 import (
+	"errors"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"gopkg.in/yaml.v3"
 
 	"github.com/pep-proxy/pep-proxy/enforcer"
 	"github.com/pep-proxy/pep-proxy/pathmatch"
@@ -162,4 +166,43 @@ func TestSecretFiles(t *testing.T) {
 	// One file can serve deployments that give the secret either way.
 	wantEqual(t, w.mustLoad(t, oidc+`client-secret-file: s, client-secret: "${S:-}"}`).Apps[0].OIDC.ClientSecret, "s 3")
 	wantEqual(t, w.mustLoad(t, oidc+`client-secret-file: "${F:-}", client-secret: x}`).Apps[0].OIDC.ClientSecret, "x")
+}
+
+// TestEveryValueReplaced puts each shape of value in place of each value of a
+// configuration. No value at all must always be refused, and nothing may panic.
+func TestEveryValueReplaced(t *testing.T) {
+	const apps = `admin: {listen: ":1", console: {token: 0123456789abcdef}}
+oidc: {issuer: https://sso.example.com, client-id: a, client-secret: s, introspection: {}}
+claims: {a: [b]}
+claim-sources: [{url: "http://a", headers: {a: b}}]
+apps:
+  - {hosts: [a], decisions: mirror, keycloak: {mirror: {sample: 1}}, uma: {tickets: always}, login: {cookie: {name: c}}}
+  - {upstream: {url: "http://a"}, paths: [{path: /a, methods: {GET: {any: [s]}}, claims: {c: d}}], policy: {resources: [{name: R, scopes: s}]}}`
+	w := world{"$CLIENT_SECRET": "s"}
+	for _, text := range []string{photoz(t), base + "policy:\n" + indent(everyType), apps} {
+		w.mustLoad(t, text)
+		documents, _ := parseDocuments([]byte(text))
+		eachValue(documents[0], func(n *yaml.Node) {
+			original := *n
+			defer func() { *n = original }()
+			for _, shape := range []string{"~", "[]", "{}", `""`, "x"} {
+				*n = yaml.Node{Kind: yaml.ScalarNode, Value: shape}
+				changed := oneLine(documents[0])
+				_, err := w.load(changed)
+				problems, _ := errors.AsType[Problems](err)
+				if shape == "~" && err == nil || slices.ContainsFunc(problems, func(p Problem) bool { return p.Line == 0 }) {
+					t.Errorf("%s\ngives: %v", changed, err)
+				}
+			}
+		})
+	}
+}
+
+func eachValue(n *yaml.Node, visit func(*yaml.Node)) {
+	for i, child := range n.Content {
+		if n.Kind == yaml.SequenceNode || i%2 == 1 {
+			visit(child)
+			eachValue(child, visit)
+		}
+	}
 }

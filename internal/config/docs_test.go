@@ -1,9 +1,11 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"context"
-	"crypto/ed25519"
+	"crypto/ecdsa"
+	"crypto/elliptic"
 	"crypto/rand"
 	"crypto/x509"
 	"encoding/pem"
@@ -11,10 +13,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
+	"unicode"
 
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
@@ -63,6 +67,36 @@ func TestExampleFile(t *testing.T) {
 	})
 	if err := loadExample(t, "", text); err != nil || !strings.Contains(text, "\nlogin:") {
 		t.Errorf("%v in\n%s", err, text)
+	}
+}
+
+func TestEveryKeyIsDocumented(t *testing.T) {
+	pages, _ := fs.Glob(os.DirFS(repository), "docs/*.md")
+	mentioned := map[string]bool{}
+	for _, page := range pages {
+		for _, m := range regexp.MustCompile("`[^`\n]+`|[a-z-]+:").FindAllString(readDoc(t, page), -1) {
+			for word := range strings.FieldsFuncSeq(m, func(r rune) bool { return r != '-' && !unicode.IsLetter(r) }) {
+				mentioned[word] = true
+			}
+		}
+	}
+	var visit func(reflect.Type)
+	visit = func(typ reflect.Type) {
+		for slices.Contains([]reflect.Kind{reflect.Pointer, reflect.Slice}, typ.Kind()) {
+			typ = typ.Elem()
+		}
+		if typ.Kind() != reflect.Struct {
+			return
+		}
+		for _, f := range fieldsOf(typ) {
+			if !mentioned[f.key] {
+				t.Errorf("no page mentions %s of %s", f.key, typ)
+			}
+			visit(typ.FieldByIndex(f.index).Type)
+		}
+	}
+	for _, form := range append(convert(builtinForms(), func(f ruleForm) any { return f }), Config{}, appForm{}, modelForm{}, casesForm{}) {
+		visit(reflect.TypeOf(form))
 	}
 }
 
@@ -131,13 +165,16 @@ func madeUpVariable(name string) string {
 func madeUpFile(t *testing.T, name string) []byte {
 	t.Helper()
 	if slices.Contains([]string{".pem", ".crt", ".key"}, filepath.Ext(name)) {
-		key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+		key, err := ecdsa.ParseRawPrivateKey(elliptic.P256(), bytes.Repeat([]byte{1}, 32))
+		if err != nil {
+			t.Fatal(err)
+		}
 		cert, certErr := x509.CreateCertificate(rand.Reader, &x509.Certificate{}, &x509.Certificate{}, key.Public(), key)
 		der, keyErr := x509.MarshalPKCS8PrivateKey(key)
 		if err := cmp.Or(certErr, keyErr); err != nil {
 			t.Fatal(err)
 		}
-		return slices.Concat(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}))
+		return slices.Concat(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert}))
 	}
 	byExtension := map[string]string{
 		".js": "$evaluation.grant()", ".yaml": "{}", ".html": "<p>{{.Title}}",

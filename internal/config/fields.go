@@ -30,10 +30,11 @@ var knownFields sync.Map
 
 // fieldsOf returns a struct's keys, in their order.
 func fieldsOf(t reflect.Type) []field {
-	if known, ok := knownFields.Load(t); ok {
-		return known.([]field)
+	known, _ := knownFields.Load(t)
+	fields, ok := known.([]field)
+	if ok {
+		return fields
 	}
-	var fields []field
 	for f := range t.Fields() {
 		key, option, _ := strings.Cut(f.Tag.Get("yaml"), ",")
 		switch {
@@ -91,7 +92,7 @@ func setDefaults(v reflect.Value) {
 			setDefaults(inner)
 		}
 	}
-	if s, ok := v.Addr().Interface().(interface{ SetDefaults() }); ok {
+	if s, ok := reflect.TypeAssert[interface{ SetDefaults() }](v.Addr()); ok {
 		s.SetDefaults()
 	}
 }

@@ -148,6 +148,9 @@ type origin struct {
 	unread bool
 }
 
+// located is a section that embeds an origin.
+type located interface{ setOrigin(origin) }
+
 func (o *origin) setOrigin(from origin) { *o = from }
 
 // sound reports whether keys were read without a problem, so that a further

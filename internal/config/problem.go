@@ -26,7 +26,7 @@ func (p Problem) String() string { return p.Place() + ": " + p.Message }
 
 // Problems are in the order of their files and lines. Every error that this
 // package's loaders return is of this type.
-type Problems []Problem
+type Problems []Problem //nolint:errname // It holds warnings too.
 
 // Error gives one problem on each line.
 func (ps Problems) Error() string {

@@ -15,7 +15,7 @@ func (l *loader) checkRoutes(f *appForm) {
 	taken := map[string]*pathForm{}
 	for i := range f.Paths {
 		p := &f.Paths[i]
-		if p.node == nil || !p.sound("path") {
+		if !p.sound("path") {
 			continue
 		}
 		pattern, err := pathmatch.ParsePattern(p.Path)

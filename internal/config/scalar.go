@@ -82,7 +82,7 @@ func (l *loader) scalar(p place, v reflect.Value, t traits) {
 			return
 		}
 		// A numbered enum lists its words in the order of their numbers.
-		if _, parses := v.Addr().Interface().(encoding.TextUnmarshaler); v.CanInt() && !parses {
+		if _, parses := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); v.CanInt() && !parses {
 			v.SetInt(int64(i))
 			return
 		}

@@ -42,7 +42,7 @@ func (l *loader) section(p place, targets ...any) origin {
 		}
 	}
 	for _, target := range targets {
-		if s, ok := target.(interface{ setOrigin(origin) }); ok {
+		if s, ok := target.(located); ok {
 			s.setOrigin(o)
 		}
 	}

@@ -58,7 +58,7 @@ func (e *encoder) section(v reflect.Value) *yaml.Node {
 			short = f.short
 		}
 	}
-	if policy, ok := v.Addr().Interface().(*policyForm); ok {
+	if policy, ok := reflect.TypeAssert[*policyForm](v.Addr()); ok {
 		n.Content = append(n.Content, e.section(reflect.ValueOf(policy.form).Elem()).Content...)
 	}
 	if short && len(n.Content) == 2 {
@@ -85,7 +85,7 @@ func (e *encoder) value(v reflect.Value, t traits) *yaml.Node {
 		return n
 	case reflect.Map:
 		n := &yaml.Node{Kind: yaml.MappingNode}
-		table, _ := v.Interface().(map[string][]string) // The only kind that forms have.
+		table, _ := reflect.TypeAssert[map[string][]string](v) // The only kind that forms have.
 		for _, key := range slices.Sorted(maps.Keys(table)) {
 			n.Content = append(n.Content, textNode(key), e.value(reflect.ValueOf(table[key]), t))
 		}
