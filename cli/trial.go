@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"slices"
 	"strings"
 	"time"
 
@@ -19,7 +18,6 @@ import (
 	"github.com/pep-proxy/pep-proxy/internal/config"
 	"github.com/pep-proxy/pep-proxy/internal/server"
 	"github.com/pep-proxy/pep-proxy/pdp"
-	"github.com/pep-proxy/pep-proxy/proxy"
 )
 
 // trialTimeout bounds one trial, which may have to wait for a mirror's first sync.
@@ -98,9 +96,8 @@ var errUnclaimed = errors.New("no app claims the host")
 func (b *bench) appFor(name, host string) (*config.App, error) {
 	apps := b.config.Apps
 	names := make([]string, len(apps))
-	claims := make([]proxy.App, len(apps))
 	for i, a := range apps {
-		names[i], claims[i].Hosts = a.Name, a.Hosts
+		names[i] = a.Name
 	}
 	switch {
 	case name != "" && b.config.App(name) == nil:
@@ -112,16 +109,8 @@ func (b *bench) appFor(name, host string) (*config.App, error) {
 	case host == "":
 		return nil, fmt.Errorf("give a URL with a host, or name one of the apps: %s", strings.Join(names, ", "))
 	}
-	router, err := proxy.NewRouter(claims...)
-	if err != nil {
-		return nil, err
-	}
-	if found := router.Lookup(host); found != nil {
-		for _, a := range apps {
-			if slices.Equal(a.Hosts, found.Hosts) {
-				return a, nil
-			}
-		}
+	if app := b.config.AppFor(host); app != nil {
+		return app, nil
 	}
 	return nil, errUnclaimed
 }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -107,6 +108,32 @@ func (l *loader) checkApps(forms []*appForm) {
 		}
 		if first, ok := claim("name", f.Name, f.own); ok && !clash && f.sound("name", "hosts") {
 			l.fail(f.at("name"), "the app on %s is named %s too", first, quote(f.Name))
+		}
+	}
+}
+
+// checkLogins finds apps whose sign-ins would get in each other's way.
+func (l *loader) checkLogins(c *Config, forms []*appForm) {
+	shared := map[[2]string]*appForm{}
+	for _, f := range forms {
+		if f.Login == nil || f.OIDC == nil {
+			continue
+		}
+		domain := strings.ToLower(strings.TrimPrefix(f.Login.Cookie.Domain, "."))
+		if domain == "" {
+			if u, ok := parseHTTPURL(f.PublicURL); ok {
+				if other := c.AppFor(u.Host); other != nil && other.Name != f.Name {
+					l.fail(f.at("public-url"), "leads to app %s, so people who sign in to %s would land there; give each app its own, or none",
+						quote(other.Name), quote(f.Name))
+				}
+			}
+			continue
+		}
+		cookie := [2]string{domain, f.Login.CookieName(f.PublicURL)}
+		first := cmp.Or(shared[cookie], f)
+		shared[cookie] = first
+		if first.OIDC.Issuer != f.OIDC.Issuer || first.OIDC.ClientID != f.OIDC.ClientID || first.Login.ClaimsFrom != f.Login.ClaimsFrom {
+			l.fail(f.own, "cannot share a login with app %s, and would overwrite its cookie; give one of them another login.cookie.name", quote(first.Name))
 		}
 	}
 }

@@ -38,7 +38,10 @@ apps: [{oidc: {audiences: [api]}}]`).Apps[0].OIDC
 }
 
 func TestAppErrors(t *testing.T) {
+	const login = "public-url: https://a.example.com\napps:\n  - hosts: a.example.com\n  - {hosts: b.example.com, oidc: {client-id: b}}\nlogin: "
 	refusals{
+		login + "{}": `3: public-url: leads to app "a.example.com"`,
+		login + "{cookie: {domain: example.com}}":                 "6: cannot share a login",
 		"uma: {}\napps:\n  - hosts: a\n  - hosts: b":              "6: would share its registered resources with the app on line 5",
 		"apps:\n  - hosts: a.example\n  - hosts: A.example":       `5: hosts: "a.example" is claimed already, on line 4`,
 		"apps:\n  - name: a\n  - name: b":                         "5: only one app can be without hosts",

@@ -81,6 +81,21 @@ func (c *Config) App(name string) *App {
 	return nil
 }
 
+// AppFor returns the app that claims host, the value of a Host header, or nil.
+func (c *Config) AppFor(host string) *App {
+	router, err := proxy.NewRouter(convert(c.Apps, func(a *App) proxy.App { return proxy.App{Hosts: a.Hosts} })...)
+	if err != nil {
+		return nil // Load has refused such hosts.
+	}
+	found := router.Lookup(host)
+	for _, a := range c.Apps {
+		if found != nil && slices.Equal(a.Hosts, found.Hosts) {
+			return a
+		}
+	}
+	return nil
+}
+
 // ForwardAuth says how an ingress asks.
 type ForwardAuth struct {
 	Dialect proxy.Dialect `yaml:"dialect" config:"required,short,enum=nginx|traefik|caddy|envoy"`

@@ -28,6 +28,9 @@ func (l *loader) checkFeatures(f *appForm, c *Config) {
 	if len(f.Upstreams) == 0 && c.ForwardAuth == nil && !l.options.Embedded {
 		l.warn(f.own, "there is neither upstream nor forward-auth%s, so an allowed request has nowhere to go", f.in())
 	}
+	if f.provider().AcceptUntyped {
+		l.warn(f.at("oidc.accept-untyped"), "an ID token may pass for an access token")
+	}
 	if f.Observe {
 		l.warn(f.at("observe"), "requests that policy denies are forwarded all the same")
 	}

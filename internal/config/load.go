@@ -100,6 +100,7 @@ func (l *loader) config(c *Config, root place) {
 		c.Apps = append(c.Apps, l.app(f, c))
 	}
 	l.checkApps(forms)
+	l.checkLogins(c, forms)
 	l.checkProcess(c, top)
 	if l.errors.count == 0 {
 		l.warnOfPolicies(forms)
