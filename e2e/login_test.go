@@ -26,7 +26,8 @@ func loginRealm(t *testing.T, site string, tokenLife time.Duration, change func(
 	t.Helper()
 	var realm map[string]any
 	loginCheck(t, json.Unmarshal([]byte(parts.BasicRealm), &realm))
-	client := realm["clients"].([]any)[0].(map[string]any)
+	clients, _ := realm["clients"].([]any)
+	client, _ := clients[0].(map[string]any)
 	realm["accessTokenLifespan"], realm["revokeRefreshToken"] = tokenLife.Seconds(), true
 	client["redirectUris"] = []string{site + "/.pep/callback"}
 	client["attributes"] = map[string]string{"pkce.code.challenge.method": "S256", "backchannel.logout.url": site + "/.pep/backchannel-logout"}
@@ -206,6 +207,42 @@ func TestLoginEndsOnEveryReplica(t *testing.T) {
 	other.Want(t, http.StatusUnauthorized)
 }
 
+// Two sites share a client, and so its refresh-token rotation. The third has a client of its own.
+func TestLoginOnSeveralSites(t *testing.T) {
+	t.Parallel()
+	const tokenLife = 2 * time.Second
+	sites := []*parts.Proxy{parts.NewProxy(t), parts.NewProxy(t), parts.NewProxy(t)}
+	realm := loginRealm(t, sites[0].URL, tokenLife, func(realm, client map[string]any) {
+		client["redirectUris"] = []string{sites[0].URL + "/.pep/callback", sites[1].URL + "/.pep/callback"}
+		realm["clients"] = []any{client, map[string]any{
+			"clientId": "wiki", "secret": parts.Secret, "redirectUris": []string{sites[2].URL + "/.pep/callback"},
+			"attributes": map[string]string{"backchannel.logout.url": sites[2].URL + "/.pep/backchannel-logout"},
+		}}
+	})
+	upstream, agent := parts.StartUpstream(t), newLoginAgent(t)
+	for i, client := range []string{"photoz", "photoz", "wiki"} {
+		own := strings.NewReplacer("login: {}", fmt.Sprintf("login: {cookie: {name: site%d}}", i), "photoz", client)
+		sites[i].Start(own.Replace(loginConfig(sites[i].URL, upstream.URL, realm)))
+	}
+	agent.submit(agent.open(sites[0].URL, nil), "alice").Echo(t)
+	agent.open(sites[1].URL, nil).Echo(t)
+	agent.open(sites[2].URL, nil).Echo(t)
+	for range 2 {
+		time.Sleep(tokenLife)
+		for _, site := range sites {
+			agent.script(site.URL).Want(t, http.StatusOK)
+		}
+	}
+
+	if page := agent.open(sites[0].URL+"/.pep/logout", nil); !strings.Contains(page.Body, "You are signed out") {
+		t.Errorf("the logout ends at %d %.500s", page.Status, page.Body)
+	}
+	sites[2].WaitLog("signed out by the provider")
+	for _, site := range sites {
+		parts.WaitFor(t, "the login's end", agent.script(site.URL).Answers(http.StatusUnauthorized))
+	}
+}
+
 func TestLoginThroughAnOutage(t *testing.T) {
 	t.Parallel()
 	const tokenLife = 2 * time.Second
@@ -243,7 +280,8 @@ func TestLoginWhereKeycloakDecides(t *testing.T) {
 		    {"name": "Admins", "type": "role", "config": {"roles": "[{\"id\":\"admin\"}]"}},
 		    {"name": "Administer", "type": "resource", "config": {"resources": "[\"Admin\"]", "applyPolicies": "[\"Admins\"]"}}
 		  ]}`)
-		realm["users"] = append(realm["users"].([]any), json.RawMessage(`{
+		users, _ := realm["users"].([]any)
+		realm["users"] = append(users, json.RawMessage(`{
 		  "username": "service-account-photoz", "enabled": true, "serviceAccountClientId": "photoz",
 		  "clientRoles": {"photoz": ["uma_protection"], "realm-management": ["view-authorization", "view-clients", "view-users", "view-realm"]}}`))
 	})

@@ -88,10 +88,13 @@ func (c *Config) Validate(report func(key, problem string)) {
 
 // Validate reports each key whose value cannot work.
 func (c *CookieConfig) Validate(report func(key, problem string)) {
-	if c.Name != "" && (&http.Cookie{Name: c.Name}).Valid() != nil {
+	isValid := func(name, domain string) bool {
+		return (&http.Cookie{Name: name, Domain: domain}).Valid() == nil //nolint:gosec // it is never sent
+	}
+	if c.Name != "" && !isValid(c.Name, "") {
 		report("name", "must be letters, digits, '-' and '_'")
 	}
-	if c.Domain != "" && ((&http.Cookie{Name: "n", Domain: c.Domain}).Valid() != nil || !strings.Contains(c.domain(), ".")) {
+	if c.Domain != "" && (!isValid("n", c.Domain) || !strings.Contains(c.domain(), ".")) {
 		report("domain", "must be a domain such as example.com")
 	}
 	if c.Domain != "" && strings.HasPrefix(strings.ToLower(c.Name), "__host-") {

@@ -53,7 +53,7 @@ func (h handle) seal(t tokens) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return aead.Seal(nil, nil, plain, []byte(h.id)), nil
+	return aead.Seal(nil, nil, plain, []byte(h.id)), nil //nolint:gosec // this AEAD draws its own nonce
 }
 
 func (h handle) open(sealed []byte) (t tokens, err error) {

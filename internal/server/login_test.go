@@ -51,7 +51,7 @@ apps:
 	browser := &http.Client{Transport: loginTransport{r}, Jar: jar}
 	want := func(address, text string) (landed string) {
 		t.Helper()
-		response, body, err := fetch(t.Context(), browser, address) //nolint:bodyclose // fetch closes it
+		response, body, err := fetch(t.Context(), browser, address)
 		if err != nil || !strings.HasSuffix(strings.TrimSpace(body), text) {
 			t.Fatalf("%s: %v, %.200q; want %q\n%s", address, err, body, text, &r.logged)
 		}

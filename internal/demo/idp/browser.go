@@ -42,7 +42,7 @@ func (p *Provider) serveAuthorization(w http.ResponseWriter, r *http.Request) {
 	var sessionID string
 	if picked, ok := p.user(r.PostFormValue("user")); ok {
 		sessionID = p.beginSession(picked.Name)
-		http.SetCookie(w, &http.Cookie{Name: sessionCookie, Value: sessionID, Path: p.root() + "/", HttpOnly: true, SameSite: http.SameSiteLaxMode})
+		http.SetCookie(w, &http.Cookie{Name: sessionCookie, Value: sessionID, Path: p.root() + "/", HttpOnly: true, SameSite: http.SameSiteLaxMode}) //nolint:gosec // plain http on loopback
 	} else if cookie, err := r.Cookie(sessionCookie); err == nil && query.Get("prompt") != "login" {
 		sessionID = cookie.Value
 	}
@@ -73,7 +73,7 @@ func (p *Provider) serveLogout(w http.ResponseWriter, r *http.Request) {
 	if cookie, err := r.Cookie(sessionCookie); err == nil {
 		// The person is signed out here, whether or not the clients listen.
 		_ = p.endSessions(r.Context(), func(id string, _ session) bool { return id == cookie.Value })
-		http.SetCookie(w, &http.Cookie{Name: sessionCookie, Path: p.root() + "/", MaxAge: -1})
+		http.SetCookie(w, &http.Cookie{Name: sessionCookie, Path: p.root() + "/", MaxAge: -1}) //nolint:gosec // it removes the cookie
 	}
 	query := r.URL.Query()
 	if client, ok := p.client(query.Get("client_id")); ok && client.allows(query.Get("post_logout_redirect_uri")) {
@@ -88,7 +88,7 @@ func redirect(w http.ResponseWriter, r *http.Request, address string, query url.
 	if strings.Contains(address, "?") {
 		separator = "&"
 	}
-	http.Redirect(w, r, address+separator+query.Encode(), http.StatusSeeOther)
+	http.Redirect(w, r, address+separator+query.Encode(), http.StatusSeeOther) //nolint:gosec // the client allows the address
 }
 
 func (c Client) allows(address string) bool {

@@ -10,7 +10,7 @@ const (
 	Discovery     = "/.well-known/openid-configuration"
 	Keys          = "/protocol/openid-connect/certs"
 	Authorization = "/protocol/openid-connect/auth"
-	Token         = "/protocol/openid-connect/token" //nolint:gosec // a path
+	Token         = "/protocol/openid-connect/token"
 	Introspection = Token + "/introspect"
 	Revocation    = "/protocol/openid-connect/revoke"
 	Logout        = "/protocol/openid-connect/logout"
