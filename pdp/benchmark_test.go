@@ -25,12 +25,12 @@ func wide(n int) pdp.Model {
 	return m
 }
 
-// asker returns a function that asks for another of the model's resources each time, out of order.
-func asker(b *testing.B, m pdp.Model) func() {
+// asker returns a function that asks for another of the model's last n resources each time, out of order.
+func asker(b *testing.B, m pdp.Model, n int) func() {
 	b.Helper()
 	e, ctx := compile(b, m), b.Context()
 	r := pdp.Request{Identity: identity(b, alice, pdp.IdentityOptions{}), Scopes: []string{"view"}}
-	resources, i := e.Resources(), 0
+	resources, i := e.Resources()[len(m.Resources)-n:], 0
 	return func() {
 		i = (i + 7919) % len(resources)
 		r.Resource = resources[i]
@@ -57,7 +57,7 @@ func BenchmarkDecide(b *testing.B) {
 			}`)},
 	} {
 		b.Run(c.name, func(b *testing.B) {
-			ask := asker(b, guarded(pdp.Policy{Name: "p", Rule: c.rule}))
+			ask := asker(b, guarded(pdp.Policy{Name: "p", Rule: c.rule}), 1)
 			b.ReportAllocs()
 			for b.Loop() {
 				ask()
@@ -67,9 +67,16 @@ func BenchmarkDecide(b *testing.B) {
 }
 
 // BenchmarkScale takes turns between models of 10 and of 10,000 resources, and reports their median costs.
+// Asking for ten of the large model's resources shows what its size costs; asking for all adds the processor's cache misses.
 func BenchmarkScale(b *testing.B) {
+	b.Run("asking-for-10", func(b *testing.B) { scale(b, 10) })
+	b.Run("asking-for-all", func(b *testing.B) { scale(b, 10_000) })
+}
+
+func scale(b *testing.B, asked int) {
+	b.Helper()
 	const turn = 2000
-	asks := []func(){asker(b, wide(10)), asker(b, wide(10_000))}
+	asks := []func(){asker(b, wide(10), 10), asker(b, wide(10_000), asked)}
 	var costs [2][]float64
 	for b.Loop() {
 		for i, ask := range asks {
