@@ -59,7 +59,7 @@ func summary(c *config.Config) string {
 		s += ", " + count(resources, "resource") + ", " + count(permissions, "permission")
 	}
 	if len(c.Warnings) > 0 {
-		s += "; " + count(len(c.Warnings), "warning")
+		s += "; see the warnings"
 	}
 	return s
 }

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -86,6 +85,7 @@ func (r *review) reviewPermissions() {
 	for _, resource := range r.model.Resources {
 		types[resource.Type] = true
 	}
+	typeNames := sortedOnce(types)
 	for i, p := range r.model.Permissions {
 		switch o := r.origin(kindPermission, i); {
 		case len(p.Policies) == 0:
@@ -94,7 +94,7 @@ func (r *review) reviewPermissions() {
 			r.warn(o.place, "applies to nothing; give it resources, resource-type or scopes")
 		case p.ResourceType != "" && !types[p.ResourceType] && !r.registers:
 			r.warn(o.at("resource-type"), "no resource has the type %s%s", quote(p.ResourceType),
-				r.didYouMean(p.ResourceType, slices.Sorted(maps.Keys(types))))
+				r.didYouMean(p.ResourceType, typeNames()))
 		case len(p.ResourceIDs) == 0:
 			r.reviewScopesOf(p, o)
 		}

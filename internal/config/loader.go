@@ -70,7 +70,7 @@ func newLoader(o Options) *loader {
 		options:      o,
 		inputs:       inputs{map[input][]byte{}, map[input]variable{}},
 		policies:     map[policyKey]*loadedPolicy{},
-		searchBudget: 500_000,
+		searchBudget: 200_000,
 	}
 }
 

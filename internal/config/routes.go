@@ -1,7 +1,6 @@
 package config
 
 import (
-	"maps"
 	"net/url"
 	"slices"
 	"strings"
@@ -72,7 +71,6 @@ func ownResources(m *pdp.Model) map[string]*pdp.Resource {
 
 func (l *loader) checkNames(f *appForm) {
 	own := ownResources(&f.policy.model)
-	names := slices.Sorted(maps.Keys(own))
 	// Another resource can stand in for a route's, at its own URI and with its own scopes.
 	anywhere, ofInstances := map[string]bool{}, map[string]bool{}
 	for _, r := range f.policy.model.Resources {
@@ -81,6 +79,7 @@ func (l *loader) checkNames(f *appForm) {
 			anywhere[scope], ofInstances[scope] = true, ofInstances[scope] || instance
 		}
 	}
+	names, scopes := sortedOnce(own), sortedOnce(anywhere)
 	for i := range f.Paths {
 		p := &f.Paths[i]
 		if p.Allow != nil || !p.sound("resource", "allow") {
@@ -88,7 +87,7 @@ func (l *loader) checkNames(f *appForm) {
 		}
 		r := own[p.Resource]
 		if r == nil && p.Resource != "" {
-			l.fail(p.at("resource"), "no resource is named %s%s%s", quote(p.Resource), f.in(), l.didYouMean(p.Resource, names))
+			l.fail(p.at("resource"), "no resource is named %s%s%s", quote(p.Resource), f.in(), l.didYouMean(p.Resource, names()))
 			continue
 		}
 		p.eachScope(func(scope string, at place) {
@@ -100,7 +99,7 @@ func (l *loader) checkNames(f *appForm) {
 			case r != nil && !slices.Contains(r.Scopes, scope):
 				report(at, "resource %s has no scope %s%s%s", quote(r.Name), quote(scope), f.in(), l.didYouMean(scope, r.Scopes))
 			case r == nil && !anywhere[scope]:
-				report(at, "no resource has the scope %s%s%s", quote(scope), f.in(), l.didYouMean(scope, slices.Sorted(maps.Keys(anywhere))))
+				report(at, "no resource has the scope %s%s%s", quote(scope), f.in(), l.didYouMean(scope, scopes()))
 			}
 		})
 	}

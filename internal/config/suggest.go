@@ -2,7 +2,10 @@ package config
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
+	"sync"
 )
 
 // closest returns the known word that word is most likely a slip for, or "".
@@ -41,6 +44,11 @@ func (l *loader) didYouMean(word string, known []string) string {
 		return fmt.Sprintf("; did you mean %s?", quote(guess))
 	}
 	return ""
+}
+
+// sortedOnce gives a set's names for suggestions, however many thousands of problems ask.
+func sortedOnce[V any](set map[string]V) func() []string {
+	return sync.OnceValue(func() []string { return slices.Sorted(maps.Keys(set)) })
 }
 
 // fold removes the differences between clientId, client_id and client-id.
