@@ -60,6 +60,36 @@ func TestKeycloakSetups(t *testing.T) {
 		parts.Get(p.AdminURL+"/readyz", "").Want(t, 503)
 	})
 
+	t.Run("a mirror that reads as another client", func(t *testing.T) {
+		mirrorReader(t, r.Realm)
+		gate := parts.StartGate(t, r.Keycloak.Addr)
+		o := kcProxy{mode: "mirror", via: gate.URL, keycloak: "mirror: {client-id: reader, client-secret: secret}"}
+		p := r.start(t, o)
+		works(t, p)
+		// The copy outlasts a reload, even during an outage.
+		gate.Cut()
+		o.more = "resource-routes: true\npaths: [{path: /new, resource: Home}]"
+		p.Reload(r.config(o))
+		parts.WaitFor(t, "the new route", parts.Get(p.URL+"/new", r.bob).Answers(200))
+	})
+
+	t.Run("lightweight tokens", func(t *testing.T) {
+		lightweight := func(on string) {
+			r.Admin(t, http.MethodPut, client, map[string]any{
+				"authorizationServicesEnabled": true, "serviceAccountsEnabled": true,
+				"attributes": map[string]string{"client.use.lightweight.access.token.enabled": on, "allow.token.introspection.without.audience.check": on},
+			})
+		}
+		lightweight("true")
+		defer lightweight("false")
+		// Introspection shows carol's roles, but Keycloak's policies read the token, which has none.
+		token := r.Token(t, "carol")
+		for _, o := range []kcProxy{{}, {mode: "mirror", keycloak: "mirror: {client-id: reader, client-secret: secret}"}} {
+			p := parts.StartProxy(t, strings.Replace(r.config(o), "oidc:\n", "oidc:\n  introspection: {}\n", 1))
+			mirrorWant(t, p, token, "/admin/x", 403, true)
+		}
+	})
+
 	t.Run("secret-jwt", func(t *testing.T) {
 		secret := rand.Text() + rand.Text()
 		r.Admin(t, http.MethodPut, client, map[string]any{

@@ -55,11 +55,11 @@ func (c *converter) required(value, key, variable string) string {
 }
 
 func (c *converter) connection() {
-	realm := c.in.Realm
+	realm := strings.TrimSpace(c.in.Realm)
 	if !strings.Contains(realm, "${") {
 		realm = url.PathEscape(realm)
 	}
-	server := c.required(strings.TrimRight(c.in.ServerURL, "/"), "auth-server-url", "KEYCLOAK_URL")
+	server := c.required(strings.TrimRight(strings.TrimSpace(c.in.ServerURL), "/"), "auth-server-url", "KEYCLOAK_URL")
 	c.out.OIDC.Issuer = server + "/realms/" + c.required(realm, "realm", "KEYCLOAK_REALM")
 	c.out.OIDC.ClientID = c.required(c.in.Resource, "resource", "KEYCLOAK_CLIENT_ID")
 
