@@ -60,7 +60,11 @@ func (r *reader) read(ctx context.Context) (*reading, error) {
 	r.serverID = "" // The client may have been made anew.
 	if api.Refusal(err).Status == http.StatusForbidden {
 		r.admin.DropToken()
-		return nil, fmt.Errorf("the service account of client %q needs the role view-authorization of realm-management: %w", r.admin.Credentials.ClientID, err)
+		advice := fmt.Sprintf("the service account of client %q needs the role view-authorization of realm-management", r.admin.Credentials.ClientID)
+		if r.fixedID != "" {
+			advice += ", or keycloak.mirror.client-uuid is wrong" // Keycloak answers both alike.
+		}
+		return nil, fmt.Errorf("%s: %w", advice, err)
 	}
 	return nil, err
 }
