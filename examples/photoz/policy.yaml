@@ -3,15 +3,13 @@ strategy: affirmative
 
 resources:
   - name: Admin Resources
-    type: admin
     uris: [/admin/*]
     scopes: [admin:manage]
   - name: User Profile Resource
-    type: profile
     uris: [/profile]
     scopes: [profile:view]
   - name: Album Resource
-    type: album
+    type: album # a user's own resource of this type can stand in for it
     uris: [/album/*]
     scopes: [album:view, album:delete]
 
@@ -31,7 +29,7 @@ policies:
 
 permissions:
   - name: Admin Resource Permission
-    resource-type: admin
+    resources: [Admin Resources]
     policies: [Administration]
   - name: View User Permission
     scopes: [profile:view]
