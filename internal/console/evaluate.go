@@ -70,7 +70,7 @@ func (t *trial) request(ctx context.Context, app *App) (enforcer.Request, error)
 	}
 	secure := strings.HasPrefix(cmp.Or(strings.ToLower(origin), app.Config.PublicURL), "https:")
 	req.URL.RawQuery = query
-	req.URL.Path, _ = url.PathUnescape(path) //nolint:errcheck // as above
+	req.URL.Path, _ = url.PathUnescape(path) // as above
 
 	r := enforcer.Request{HTTP: req, Path: cmp.Or(path, "/"), Secure: secure, Time: t.Time, Claims: t.Context}
 	if r.Time.IsZero() {

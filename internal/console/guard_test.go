@@ -24,10 +24,10 @@ func TestEveryCallNeedsASession(t *testing.T) {
 	signedOut := s.key
 	s.want(http.StatusOK, "sign-out", object{})
 	for _, s.key = range []string{"", "guess", adminToken, signedOut, s.token("root", "admin")} {
-		for _, path := range strings.Fields("session overview status decisions decision draft sharing grants") {
+		for path := range strings.FieldsSeq("session overview status decisions decision draft sharing grants") {
 			s.want(http.StatusUnauthorized, path, nil)
 		}
-		for _, path := range strings.Fields("evaluate draft/check draft/item draft/change draft/review draft/save revoke sign-out") {
+		for path := range strings.FieldsSeq("evaluate draft/check draft/item draft/change draft/review draft/save revoke sign-out") {
 			s.want(http.StatusUnauthorized, path, object{})
 		}
 	}

@@ -77,7 +77,7 @@ func TestChange(t *testing.T) {
 		},
 		{
 			"deleting the last item leaves no empty list", change{Kind: permissionKind, Name: "Look", Delete: true},
-			[]string{itemPolicy[strings.Index(itemPolicy, "permissions:"):], ""},
+			[]string{"permissions:\n  # Looking.\n  - {name: Look, resources: [Album, Photo], scopes: [view], policies: Users}\n", ""},
 		},
 	}
 	for _, tt := range tests {

@@ -15,7 +15,7 @@ func isWritable(name string) bool {
 	if err != nil || !info.Mode().IsRegular() || info.Mode().Perm()&0o222 == 0 {
 		return false
 	}
-	f, err := os.OpenFile(name, os.O_WRONLY, 0) //nolint:gosec // the configured policy file
+	f, err := os.OpenFile(name, os.O_WRONLY, 0)
 	return err == nil && f.Close() == nil
 }
 
@@ -34,13 +34,13 @@ func replaceFile(name string, old, content []byte) error {
 	if err != nil {
 		return err
 	}
-	defer os.Remove(temp.Name()) //nolint:errcheck // it is gone once renamed
+	defer os.Remove(temp.Name()) // it is gone once renamed
 	_, err = temp.Write(content)
 	if err := errors.Join(err, copyOwner(temp, info), temp.Chmod(info.Mode().Perm()), temp.Sync(), temp.Close()); err != nil {
 		return err
 	}
 	// Other editors take no lock, so look as late as can be.
-	if now, err := os.ReadFile(name); err != nil { //nolint:gosec // the configured policy file
+	if now, err := os.ReadFile(name); err != nil {
 		return err
 	} else if !bytes.Equal(now, old) {
 		return errChanged

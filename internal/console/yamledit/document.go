@@ -83,6 +83,9 @@ func (d *Document) Text() (string, error) {
 		return "", w.err
 	}
 	text := strings.Join(w.out, "")
+	if last := d.text[strings.LastIndex(d.text, "\n")+1:]; last != "" && strings.HasSuffix(text, "\n"+last+"\n") {
+		text = strings.TrimSuffix(text, "\n") // the last line had no end, and is untouched
+	}
 	if back, err := parse(text); err != nil || back == nil || !equal(back, d.Root) || !sameAnchors(back, d.original) {
 		return "", ErrEntangled
 	}

@@ -2,6 +2,7 @@ package yamledit
 
 import (
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -99,7 +100,7 @@ func TestAnEditChangesOnlyItsOwnLines(t *testing.T) {
 		},
 		{
 			"a comment goes with its item", func(r *yaml.Node) { remove(r, "policies", 1) },
-			sample[strings.Index(sample, "# A script."):strings.Index(sample, "-\n  name: Late")], "",
+			regexp.MustCompile(`(?s)# A script.*grant..\n\n`).FindString(sample), "",
 		},
 		{
 			"a comment that heads others stays", func(r *yaml.Node) { remove(r, "resources", 0) },
@@ -134,12 +135,13 @@ func TestAnEditChangesOnlyItsOwnLines(t *testing.T) {
 
 func TestTextsWithoutABlockMapping(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                "a: b\n",
-		"# only this":     "# only this\na: b\n",
-		"---\n":           "---\na: b\n",
-		"# top\n{x: y}\n": "# top\n{x: y, a: b}\n",
-		"x: y":            "x: y\na: b\n",
-		"x: y\n...\n":     "x: y\na: b\n...\n",
+		"":                  "a: b\n",
+		"# only this":       "# only this\na: b\n",
+		"---\n":             "---\na: b\n",
+		"# top\n{x: y}\n":   "# top\n{x: y, a: b}\n",
+		"a: x\nz: |\n  end": "a: b\nz: |\n  end",
+		"x: y":              "x: y\na: b\n",
+		"x: y\n...\n":       "x: y\na: b\n...\n",
 	} {
 		doc, err := Parse(text)
 		if err != nil {
