@@ -80,6 +80,9 @@ func (b *bench) prepare(subject subject) *load {
 	var requests strings.Builder
 	for i, value := range s.allowed {
 		fmt.Fprintln(&requests, s.path(i), s.header, value)
+		if !s.asksKeycloak { // fills the caches, however short the warm-up is
+			parts.Request{URL: s.url + s.path(i), Header: http.Header{s.header: {value}}}.Want(b, http.StatusOK)
+		}
 	}
 	return &load{name: subject.name, server: s, script: b.writeFile("requests.lua", wrkScript), requests: b.writeFile("requests", requests.String())}
 }
@@ -93,6 +96,7 @@ func (b *bench) takeTurn(l *load, duration time.Duration) turn {
 	out := parts.Output(b, onCPU(b.loadCPU, exec.Command(parts.Tool(b, "wrk"), "-t1", "-c", strconv.Itoa(b.connections),
 		"-d", strconv.Itoa(int(duration.Seconds())), "--timeout", "60", "-s", l.script, l.url, "--", l.requests)))
 	after := b.usage(processes...)
+	time.Sleep(300 * time.Millisecond) // what wrk left under way must not run into the next turn
 
 	var requests, micros, p99, failures float64
 	_, result, _ := strings.Cut(out, "\nresult ")

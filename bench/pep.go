@@ -41,6 +41,8 @@ func (p pep) config(upstream, issuer string, tokens int) string {
 	}
 	if p.alwaysAsk {
 		c.WriteString("keycloak: {timeout: 30s, cache: {allow: 0s, deny: 0s}}\n")
+	} else if p.decisions == "keycloak" {
+		c.WriteString("keycloak: {cache: {allow: 1h}}\n") // or its answers would expire between its turns
 	}
 	if p.decisions == "" {
 		c.WriteString(builtinPolicy)

@@ -69,8 +69,13 @@ func (b *bench) startProvider() *provider {
 		p.tokens = append(p.tokens, p.Token(b, viewer(i)))
 	}
 	if p.process != nil {
-		// Keycloak is part of each subject that asks it.
-		parts.Output(b, exec.Command("taskset", "-a", "-p", "-c", strconv.Itoa(b.subjectCPU), strconv.Itoa(p.process.PID())))
+		// Keycloak is part of each subject that asks it. The JVM is a child of its start script.
+		for _, pid := range p.process.Children() {
+			// A thread that ends meanwhile fails taskset.
+			parts.WaitFor(b, "Keycloak to be pinned", func() error {
+				return exec.Command("taskset", "-a", "-p", "-c", strconv.Itoa(b.subjectCPU), strconv.Itoa(pid)).Run()
+			})
+		}
 	}
 	return p
 }

@@ -3,9 +3,7 @@
 package e2e
 
 import (
-	"fmt"
 	"net/http"
-	"syscall"
 	"testing"
 
 	"github.com/pep-proxy/pep-proxy/e2e/parts"
@@ -32,9 +30,9 @@ func TestFaultProvider(t *testing.T) {
 	allRight()
 	leakChecks := []func(){faultLeakCheck(t, builtin), faultLeakCheck(t, mirror), faultLeakCheck(t, asking)}
 
-	keycloak.Signal(syscall.SIGSTOP)
+	keycloak.Hang()
 	askingLoad.awaitExcused(20)
-	keycloak.Signal(syscall.SIGCONT)
+	keycloak.Resume()
 	allRight()
 
 	keycloak.Stop()
@@ -80,7 +78,7 @@ func TestFaultKeyRotation(t *testing.T) {
 	newLoad.stop()
 
 	newLoad = s.load(t, proxy.URL)
-	s.realm.Admin(t, http.MethodDelete, fmt.Sprint("/components/", keys[0].ID), nil)
+	s.realm.Admin(t, http.MethodDelete, "/components/"+keys[0].ID, nil)
 	withdrawn := parts.Get(proxy.URL+old.path, old.token)
 	parts.WaitFor(t, "the cached token of the withdrawn key to be refused", withdrawn.Answers(http.StatusUnauthorized))
 	newLoad.awaitRight()

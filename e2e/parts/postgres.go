@@ -66,21 +66,10 @@ func (p *Postgres) Restart(t T) {
 }
 
 // Hang freezes the server: connections stay open, and nothing is answered.
-func (p *Postgres) Hang() { p.signalAll(syscall.SIGSTOP) }
+func (p *Postgres) Hang() { p.process.Hang() }
 
 // Resume ends a hang.
-func (p *Postgres) Resume() { p.signalAll(syscall.SIGCONT) }
-
-// signalAll looks for the backends, since each has a process group of its own.
-func (p *Postgres) signalAll(sig syscall.Signal) {
-	if !p.process.Running() {
-		return
-	}
-	p.process.Signal(sig)
-	for _, pid := range p.process.Children() {
-		_ = syscall.Kill(pid, sig)
-	}
-}
+func (p *Postgres) Resume() { p.process.Resume() }
 
 func startPostgres() (*Postgres, error) {
 	var p Postgres

@@ -106,6 +106,23 @@ func (p *Process) tail() string {
 // Signal sends sig to the process, if it still runs.
 func (p *Process) Signal(sig syscall.Signal) { _ = p.cmd.Process.Signal(sig) }
 
+// Hang freezes the process and its children: connections stay open, and nothing is answered.
+func (p *Process) Hang() { p.signalAll(syscall.SIGSTOP) }
+
+// Resume ends a hang.
+func (p *Process) Resume() { p.signalAll(syscall.SIGCONT) }
+
+// signalAll cannot use the process group, which PostgreSQL's children leave.
+func (p *Process) signalAll(sig syscall.Signal) {
+	if !p.Running() {
+		return
+	}
+	p.Signal(sig)
+	for _, pid := range p.Children() {
+		_ = syscall.Kill(pid, sig)
+	}
+}
+
 // Running reports whether the process has not ended yet.
 func (p *Process) Running() bool {
 	select {
