@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"fmt"
 	"maps"
 	"strings"
 
@@ -172,4 +173,25 @@ func umaOwnersPolicies(s umaServer) {
 	s.call("DELETE", path, s.alice, nil).want(204)
 	s.get(path, s.alice).want(404)
 	s.ask(s.bob, "permission", id).want(403)
+}
+
+func umaStricterHere(s umaServer) {
+	s.call("POST", umaResources, s.app, umaObject{"name": "Faulty", "uris": []string{"/a/b*"}}).want(400, "invalid_request")
+	s.call("POST", umaResources, s.bob, umaObject{"name": "Wide", "uris": []string{"/wide/*"}}).want(umaDiffers(s, 201, 400))
+	s.call("POST", umaResources, s.bob, umaObject{"name": "Chosen", "_id": "id-" + s.subject(s.bob)[:8]}).want(umaDiffers(s, 201, 403))
+	id := s.album(s.alice, "7")
+	s.call("POST", umaResources, s.bob, umaAlbum("7")).want(umaDiffers(s, 201, 409))
+
+	body := umaObject{"name": "Not bob", "scopes": []string{"view"}, "users": []string{"bob"}}
+	policy := umaRead[umaObject](s.call("POST", umaPolicies+"/"+id, s.alice, body).want(200))
+	path := fmt.Sprint(umaPolicies, "/", policy["id"])
+	s.call("PUT", path, s.alice, umaWith(policy, umaObject{"logic": "NEGATIVE"})).want(umaDiffers(s, 201, 400))
+	s.grants("Album 7#view", s.bob, "permission", id)
+	s.call("PUT", path, s.alice, umaWith(policy, umaObject{"scopes": nil})).want(201)
+	s.grants("Album 7#view", s.bob, "permission", id)
+	s.call("POST", umaPolicies+"/"+s.album(s.bob, "8"), s.bob, body).want(umaDiffers(s, 409, 200))
+
+	inherits := s.call("POST", umaResources, s.alice, umaWith(umaAlbum("9"), umaObject{"resource_scopes": []string{"view"}})).want(201).text("_id")
+	s.ask(s.bob, "ticket", s.ticket(inherits, "delete")).want(403, "access_denied", "request_submitted")
+	umaSame(s.t, "requests", s.get(umaRecords+"/count?resourceId="+inherits, s.app).Body, umaDiffers(s, "1", "0"))
 }

@@ -33,6 +33,7 @@ func TestUMAProtocol(t *testing.T) {
 			{"sharing", umaSharing},
 			{"records", umaRecordRules},
 			{"policies", umaOwnersPolicies},
+			{"stricter here", umaStricterHere},
 			{"python-keycloak", umaPython},
 		} {
 			t.Run(step.name, func(t *testing.T) {
