@@ -29,7 +29,7 @@ paths:
     resource: Album Resource
     methods: {GET: album:view, DELETE: album:delete}
   # Whoever may delete an album may also decide who sees it.
-  - path: /album/{id}/{action}
+  - path: /album/{id}/*
     resource: Album Resource
     methods: {POST: album:delete}
   - path: /album/{id}/ask
