@@ -12,6 +12,7 @@ import (
 
 	"github.com/pep-proxy/pep-proxy/internal/keycloak/wire"
 	"github.com/pep-proxy/pep-proxy/internal/store"
+	"github.com/pep-proxy/pep-proxy/pdp"
 )
 
 var (
@@ -32,6 +33,9 @@ func (s *Server) createResource(c *call) error {
 	}
 	if c.user != nil && (owner != c.user.Subject || body.ID != "") {
 		return errAppsToClaim
+	}
+	if strings.HasPrefix(owner, pdp.OwnerByName) {
+		return invalidRequest("a subject that begins with [%s] cannot own a resource: policies would take it for a name", pdp.OwnerByName)
 	}
 	r := &store.Resource{ID: cmp.Or(body.ID, uuid.NewString()), Owner: owner}
 	if err := cmp.Or(checkID(r.ID), define(r, &body)); err != nil {

@@ -160,6 +160,7 @@ func TestANameIsNeverTakenForAnID(t *testing.T) {
 	f.visit("GET", "/album/4", userToken("erin", object{"sub": newcomer}), 200)
 	f.api("POST", resourcesPath, f.app, albumBody("2", "bob")).want(400, "several have had that name")
 	f.api("POST", resourcesPath, f.app, albumBody("2", "photoz")).want(400, "both the app and a user")
+	f.api("POST", resourcesPath, userToken("m6", with(registrar, object{"sub": "username:carol"})), object{"name": "a"}).want(400, "take it for a name")
 
 	id := f.album("3", "carol")
 	f.api("POST", grantsPath, carol, object{"resource": id, "requester": "alice", "scope": "view"}).want(400, "invalid_permission")
