@@ -38,11 +38,10 @@ func TestWarnings(t *testing.T) {
 		policy("type: js, code: 'true'"):                                    "3: *never calls $evaluation.grant()",
 		policy("type: unsupported, kind: rules"):                            "3: *cannot be evaluated",
 
-		home + album("{name: P, resources: R, policies: []}"):                               `4: permission "P": has no policies`,
-		album("") + "method-as-scope: true\npaths: [{path: /a, resource: R, scopes: view}]": "5: *scopes: is not asked for",
-		home + album("{name: P, policies: X}"):                                              `4: permission "P": applies to nothing`,
-		home + album("{name: P, resource-type: albun, policies: X}"):                        `4: *no resource has the type "albun"; did you mean "album"?`,
-		album("") + "paths: [{path: /a, resource: R}]":                                      `4: *needs the scope "edit", which no permission grants`,
+		home + album("{name: P, resources: R, policies: []}"):        `4: permission "P": has no policies`,
+		home + album("{name: P, policies: X}"):                       `4: permission "P": applies to nothing`,
+		home + album("{name: P, resource-type: albun, policies: X}"): `4: *no resource has the type "albun"; did you mean "album"?`,
+		album("") + "paths: [{path: /a, resource: R}]":               `4: *needs the scope "edit", which no permission grants`,
 	} {
 		t.Run(want, func(t *testing.T) {
 			wantProblems(t, world{}.mustLoad(t, base+text).Warnings, "c.yaml:"+want)

@@ -29,7 +29,10 @@ func (l *loader) checkRoutes(f *appForm) {
 			continue
 		}
 		taken[key] = p
-		l.warnOfPath(p, f.Routes[i].MethodAsScope)
+		if f.Routes[i].MethodAsScope && p.has("scopes") && !slices.ContainsFunc(p.Methods, func(m methodForm) bool { return m.need.Scopes == nil }) {
+			l.fail(p.at("scopes"), "would be ignored, since method-as-scope takes its place; remove it, or set method-as-scope: false here")
+		}
+		l.warnOfPath(p)
 	}
 	if f.policy == nil || !f.policy.listed || !f.sound("policy") {
 		return
@@ -45,14 +48,12 @@ func (l *loader) checkRoutes(f *appForm) {
 // byURI reports that the path leaves it to the resources' URIs to choose the resource.
 func (f *pathForm) byURI() bool { return f.Allow == nil && f.Resource == "" }
 
-func (l *loader) warnOfPath(p *pathForm, methodAsScope bool) {
+func (l *loader) warnOfPath(p *pathForm) {
 	switch {
 	case strings.HasPrefix(p.Path, "/.pep/"):
 		l.warn(p.place, "is never used, since /.pep/ is the proxy's own")
 	case p.Path == "/*" && p.Allow != nil && p.Allow.word == "anyone":
 		l.warn(p.place, "is open to anyone, and so is every path that the app adds later")
-	case methodAsScope && p.has("scopes") && !slices.ContainsFunc(p.Methods, func(m methodForm) bool { return m.need.Scopes == nil }):
-		l.warn(p.at("scopes"), "is not asked for, since method-as-scope takes its place; set method-as-scope: false here")
 	case p.Observe != nil && *p.Observe:
 		l.warn(p.at("observe"), "requests that policy denies are forwarded all the same")
 	}

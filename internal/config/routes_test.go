@@ -36,6 +36,7 @@ func TestRouteErrors(t *testing.T) {
 		path("allow: anyone, methods: {GET: view}"):   "4: *methods: allow decides alone",
 		path("resource: Album, methods: {GET: veiw}"): `4: *methods.GET: resource "Album" has no scope "veiw"; did you mean "view"?`,
 		path("scopes: edti"):                          `4: *no resource has the scope "edti"; did you mean "edit"?`,
+		path("scopes: view, method-as-scope: true"):   "4: *scopes: would be ignored",
 		path("allow: anyone, methods: [GET, get]"):    "4: *GET is given twice",
 		path("allow: anyone, methods: 'GET, POST'"):   "4: *is not a method",
 		path("allow: anyone, upstream: 'ftp://a'"):    "4: *upstream: ",

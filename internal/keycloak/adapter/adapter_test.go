@@ -52,6 +52,9 @@ var conversions = map[string]struct{ in, want, note string }{
 	},
 	"no path cache": {`"path-cache": {"lifespan": 0}, "lazy-load-paths": true`, `{keycloak: {lazy-resources: true, cache: {found: 0s, missing: 0s}}}`, ""},
 	"switches":      {`"http-method-as-scope": true, "on-deny-redirect-to": "/no"`, `{method-as-scope: true, on-deny-redirect-to: /no}`, ""},
+	"scopes that the method replaces": {
+		`"http-method-as-scope": true, "paths": [{"path": "/a", "scopes": ["a"]}]`, `{paths: [{path: /a}]}`, "takes their place",
+	},
 	"methods": {
 		`"paths": [{"path": "/a", "methods": [{"method": "get", "scopes": ["weak"]}, {"method": "GET", "scopes": ["a", "b"]}]},
 		  {"path": "/a", "enforcement-mode": "DISABLED", "methods": [{"method": "GET", "scopes": ["weak"]},

@@ -132,6 +132,8 @@ func (c *converter) route(p *path) route {
 	r.Claims = c.claims(fmt.Sprintf("path %q: claim-information-point", p.Path), p.Claims)
 	switch {
 	case r.Methods != nil && r.Methods.Kind == yaml.MappingNode:
+	case len(p.Scopes) > 0 && c.in.MethodAsScope:
+		c.note("no effect: the scopes of path %q, since http-method-as-scope takes their place", p.Path)
 	case len(p.Scopes) > 0:
 		r.Scopes = c.need(p.Scopes, true)
 	case r.Methods != nil || !c.in.MethodAsScope:
