@@ -138,7 +138,12 @@ func (id *Identity) Claims() []byte { return id.claims }
 func (id *Identity) Claim(name string) []string { return id.claimSet().Find(name) }
 
 // Digest is equal for two identities only if no policy could tell them apart.
-func (id *Identity) Digest() [32]byte { return id.digest }
+func (id *Identity) Digest() [32]byte {
+	if id.claims == nil { // made by hand, and must not share its cached decisions with all others that were
+		return sha256.Sum256(fmt.Appendf(nil, "by hand %q %q %q %q %q %q %v", id.Subject, id.Username, id.Email, id.Client, id.Roles, id.Groups, id.Expires))
+	}
+	return id.digest
+}
 
 func (id *Identity) claimSet() *claim.Set {
 	set := id.parsed.Load()

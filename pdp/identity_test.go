@@ -3,6 +3,7 @@ package pdp_test
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/pep-proxy/pep-proxy/pdp"
 )
@@ -48,6 +49,18 @@ func TestDigestTellsIdentitiesApart(t *testing.T) {
 			}
 			seen[digest] = true
 		}
+	}
+}
+
+func TestDigestTellsHandMadeIdentitiesApart(t *testing.T) {
+	seen := map[[32]byte]bool{}
+	for _, id := range []*pdp.Identity{
+		{}, {Subject: "a"}, {Username: "a"}, {Email: "a"}, {Client: "a"}, {Roles: []string{"a"}}, {Groups: []string{"a"}}, {Expires: time.Unix(1, 0)},
+	} {
+		if seen[id.Digest()] {
+			t.Errorf("%+v has another's digest", id)
+		}
+		seen[id.Digest()] = true
 	}
 }
 
