@@ -18,17 +18,12 @@ type entry[T comparable] struct {
 }
 
 type node[T comparable] struct {
-	children map[edge]*node[T]
+	children children[T]
 	// prefixes holds the distinct lengths of the text before child parameters, longest first.
 	prefixes  []int
 	hasSuffix bool
 	wildcard  *node[T]
 	entries   []entry[T] // more than one value is a tie
-}
-
-type edge struct {
-	kind kind
-	text string
 }
 
 // Add adds a pattern. If it ties with another (see [Pattern.Key]) that has a
@@ -62,14 +57,11 @@ func (n *node[T]) add(segments []segment, e entry[T]) {
 }
 
 func (n *node[T]) child(s segment) *node[T] {
-	if child := n.children[edge{s.kind, s.text}]; child != nil {
+	if child := n.children.get(edge{s.kind, s.text}); child != nil {
 		return child
 	}
-	if n.children == nil {
-		n.children = map[edge]*node[T]{}
-	}
 	child := &node[T]{}
-	n.children[edge{s.kind, s.text}] = child
+	n.children.add(edge{s.kind, s.text}, child)
 	switch {
 	case s.kind == wildcard:
 		n.wildcard = child
@@ -88,13 +80,13 @@ func (n *node[T]) remove(segments []segment, value T) {
 		return
 	}
 	key := edge{segments[0].kind, segments[0].text}
-	child := n.children[key]
+	child := n.children.get(key)
 	if child == nil {
 		return
 	}
 	child.remove(segments[1:], value)
-	if len(child.entries) == 0 && len(child.children) == 0 {
-		delete(n.children, key)
+	if len(child.entries) == 0 && child.children.isEmpty() {
+		n.children.remove(key)
 		if child == n.wildcard {
 			n.wildcard = nil
 		}
@@ -125,14 +117,14 @@ func (n *node[T]) findBelow(rest string, asDirectory bool) []entry[T] {
 	if i := strings.IndexByte(name, '/'); i >= 0 {
 		name, below = name[:i], name[i:]
 	}
-	if found := n.children[edge{literal, name}].find(below, asDirectory); len(found) > 0 {
+	if found := n.children.get(edge{literal, name}).find(below, asDirectory); len(found) > 0 {
 		return found
 	}
 	for _, length := range n.prefixes {
 		if length >= len(name) {
 			continue
 		}
-		if found := n.children[edge{parameter, name[:length]}].find(below, asDirectory); len(found) > 0 {
+		if found := n.children.get(edge{parameter, name[:length]}).find(below, asDirectory); len(found) > 0 {
 			return found
 		}
 	}
@@ -143,7 +135,7 @@ func (n *node[T]) findBelow(rest string, asDirectory bool) []entry[T] {
 		if rest[i] != '.' {
 			continue
 		}
-		if child := n.children[edge{suffix, rest[i:]}]; child != nil {
+		if child := n.children.get(edge{suffix, rest[i:]}); child != nil {
 			return child.entries
 		}
 	}
