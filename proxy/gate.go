@@ -121,7 +121,9 @@ func (x *exchange) judge(flaw error) {
 	if flaw != nil {
 		x.Verdict = enforcer.Verdict{Outcome: enforcer.Malformed, Status: http.StatusBadRequest, Reason: flaw.Error()}
 	} else {
-		x.Verdict = x.gate.o.Enforcer.Enforce(x.request.Context(), x.Request)
+		r := x.Request
+		r.Time = x.Time
+		x.Verdict = x.gate.o.Enforcer.Enforce(x.request.Context(), r)
 	}
 	if observe := x.gate.o.Observe; observe != nil {
 		x.Duration = time.Since(x.Time)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"weak"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/net/http/httpguts"
@@ -67,21 +66,20 @@ func (h IdentityHeaders) Validate() error {
 // cachedCallers bounds the callers whose header values are kept.
 const cachedCallers = 4096
 
-// An identityEncoder makes the values of the identity headers. Its keys are
-// weak, so that it keeps no caller's claims alive.
+// An identityEncoder makes the values of the identity headers, and keeps them by the caller's digest.
 type identityEncoder struct {
-	callers *lru.Cache[weak.Pointer[pdp.Identity], *identityFields]
+	callers *lru.Cache[[32]byte, identityFields]
 }
 
 func newIdentityEncoder() identityEncoder {
-	callers, _ := lru.New[weak.Pointer[pdp.Identity], *identityFields](cachedCallers) // Only a size below 1 fails.
+	callers, _ := lru.New[[32]byte, identityFields](cachedCallers) // Only a size below 1 fails.
 	return identityEncoder{callers}
 }
 
 func (e identityEncoder) values(caller *pdp.Identity, resource *pdp.Resource, scopes []string) identityFields {
 	var values identityFields
 	if caller != nil {
-		values = *e.caller(caller)
+		values = e.caller(caller)
 	}
 	if resource != nil {
 		values[5] = encode(resource.Name)
@@ -90,11 +88,11 @@ func (e identityEncoder) values(caller *pdp.Identity, resource *pdp.Resource, sc
 	return values
 }
 
-func (e identityEncoder) caller(id *pdp.Identity) *identityFields {
-	key := weak.Make(id)
+func (e identityEncoder) caller(id *pdp.Identity) identityFields {
+	key := id.Digest()
 	values, ok := e.callers.Get(key)
 	if !ok {
-		values = &identityFields{encode(id.Subject), encode(id.Username), encode(id.Email), encodeList(id.Roles), encodeList(id.Groups)}
+		values = identityFields{encode(id.Subject), encode(id.Username), encode(id.Email), encodeList(id.Roles), encodeList(id.Groups)}
 		e.callers.Add(key, values)
 	}
 	return values

@@ -25,17 +25,15 @@ func NewLogger(w io.Writer, c config.Log) (*slog.Logger, *slog.LevelVar) {
 
 func (g *generation) observer(a *app) func(proxy.Event) {
 	count := g.server.metrics.countDecisions(a.cfg.Name)
-	return func(e proxy.Event) { g.observe(a, &e, count) }
-}
-
-func (g *generation) observe(a *app, e *proxy.Event, count func(*proxy.Event)) {
-	count(e)
-	// An outage is worth a line even where decisions are not, and observing is for the log alone.
-	if outcome := e.Verdict.Outcome; g.cfg.Log.Decisions || outcome == enforcer.Unavailable || outcome == enforcer.Observed {
-		logDecision(a.log.Handler(), e)
-	}
-	for _, observe := range g.observers {
-		observe(a.cfg.Name, *e)
+	return func(e proxy.Event) {
+		count(e.Verdict.Outcome, e.Verdict.Cached, e.Duration)
+		// An outage is worth a line even where decisions are not, and observing is for the log alone.
+		if outcome := e.Verdict.Outcome; g.cfg.Log.Decisions || outcome == enforcer.Unavailable || outcome == enforcer.Observed {
+			logDecision(a.log.Handler(), &e)
+		}
+		for _, observe := range g.observers {
+			observe(a.cfg.Name, e)
+		}
 	}
 }
 

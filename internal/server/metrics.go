@@ -2,13 +2,13 @@ package server
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/pep-proxy/pep-proxy/enforcer"
-	"github.com/pep-proxy/pep-proxy/proxy"
 )
 
 // metrics outlive reloads. Every label's values come from the configuration or
@@ -49,16 +49,16 @@ func (m *metrics) counter(name, help string, labels ...string) *prometheus.Count
 }
 
 // countDecisions looks the app's series up once, and not for each request.
-func (m *metrics) countDecisions(app string) func(*proxy.Event) {
+func (m *metrics) countDecisions(app string) func(outcome enforcer.Outcome, cached bool, took time.Duration) {
 	var verdicts [enforcer.Unavailable + 1]prometheus.Counter
 	for outcome := range verdicts {
 		verdicts[outcome] = m.decisions.WithLabelValues(app, enforcer.Outcome(outcome).String())
 	}
 	hits, duration := m.cacheHits.WithLabelValues(app), m.duration.WithLabelValues(app)
-	return func(e *proxy.Event) {
-		verdicts[e.Verdict.Outcome].Inc()
-		duration.Observe(e.Duration.Seconds())
-		if e.Verdict.Cached {
+	return func(outcome enforcer.Outcome, cached bool, took time.Duration) {
+		verdicts[outcome].Inc()
+		duration.Observe(took.Seconds())
+		if cached {
 			hits.Inc()
 		}
 	}
