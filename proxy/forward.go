@@ -22,6 +22,9 @@ import (
 func (g *Gate) Forward(upstreams map[string]*Upstream) http.Handler {
 	upstreams = maps.Clone(upstreams)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		g.cohort.join()
+		defer g.cohort.leave()
+		g.cohort.gather()
 		x := g.admit(w, r)
 		if x == nil {
 			return
@@ -35,7 +38,9 @@ func (g *Gate) Forward(upstreams map[string]*Upstream) http.Handler {
 			g.pages.Write(w, r, page.Message{Status: http.StatusNotFound, RequestID: x.ID})
 			return
 		}
+		g.cohort.gather()
 		u.forward(w, x)
+		g.cohort.gather() // the end of the answer is written on return
 	})
 }
 
@@ -88,6 +93,7 @@ func (t *trip) respond(res *http.Response) error {
 		}
 		return nil
 	}
+	t.gate.cohort.gather()
 	t.spareUpload()
 	h := t.w.Header()
 	kind := res.Header.Get("Content-Type")

@@ -58,6 +58,7 @@ type Gate struct {
 	roles   headerRoles
 	names   identityFields
 	encoder identityEncoder
+	cohort  cohort
 }
 
 // NewGate checks o.
