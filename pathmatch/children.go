@@ -42,4 +42,13 @@ func (c *children[T]) remove(e edge) {
 	delete(c.others, e)
 }
 
+func (c *children[T]) each(visit func(*node[T])) {
+	if c.first != nil {
+		visit(c.first)
+	}
+	for _, child := range c.others {
+		visit(child)
+	}
+}
+
 func (c *children[T]) isEmpty() bool { return c.first == nil && len(c.others) == 0 }

@@ -142,12 +142,8 @@ func checkUnmerged[T comparable](merged Match[T], p Path, c Case, tables []*Tabl
 func match[T comparable](path string, asDirectory bool, c Case, tables []*Table[T]) (Match[T], error) {
 	var exact, folded []entry[T]
 	for _, t := range tables {
-		if c != Insensitive {
-			exact = better(exact, t.exact.find(path, asDirectory), asDirectory)
-		}
-		if c != Sensitive {
-			folded = better(folded, t.folded.find(Fold(path), asDirectory), asDirectory)
-		}
+		e, f := t.find(path, asDirectory, c)
+		exact, folded = better(exact, e, asDirectory), better(folded, f, asDirectory)
 	}
 	found := exact
 	if c == Insensitive {

@@ -201,6 +201,25 @@ func TestOneTableSelectsAsMany(t *testing.T) {
 	}
 }
 
+// A table makes its second trie only when a pattern needs it. When that happens must not show.
+func TestCaseIsJudgedAlikeWheneverCapitalsCome(t *testing.T) {
+	lower := []string{"/*", "/a/b", "/a/{x}", "/a/c/*", "/v{n}", "/*.css"}
+	plain := tableOf(t, lower...)
+	for i := range len(lower) + 1 {
+		mixed := tableOf(t, slices.Insert(slices.Clone(lower), i, "/Other")...)
+		for _, c := range []Case{Undeclared, Sensitive, Insensitive} {
+			for _, path := range []string{"/a/b", "/a/B", "/A/x", "/a/X", "/a/c/d", "/a/C/d", "/v1", "/V1", "/x.css", "/x.CSS", "/z"} {
+				if got, want := outcome(path, Options{Case: c}, mixed), outcome(path, Options{Case: c}, plain); got != want {
+					t.Errorf("with capitals in pattern %d and case %d, %s selects %q, and without them %q", i, c, path, got, want)
+				}
+			}
+		}
+		if got := outcome("/other", Options{}, mixed); got != "refused" {
+			t.Errorf("with capitals in pattern %d, /other selects %q", i, got)
+		}
+	}
+}
+
 // Whatever spelling is accepted, the path that is forwarded selects the route
 // and parameters that were judged: for us, and for each kind of server.
 func FuzzForwardedPathSelectsWhatWasJudged(f *testing.F) {

@@ -1,6 +1,7 @@
 package pathmatch
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -9,7 +10,9 @@ import (
 // number of patterns. The zero value is empty. It may be read concurrently, but
 // not while it changes.
 type Table[T comparable] struct {
-	exact, folded node[T]
+	exact node[T]
+	// folded is nil until a pattern comes that Fold changes: so far, exact serves as both.
+	folded *node[T]
 }
 
 type entry[T comparable] struct {
@@ -29,14 +32,39 @@ type node[T comparable] struct {
 // Add adds a pattern. If it ties with another (see [Pattern.Key]) that has a
 // different value, Select refuses the paths for which they would win.
 func (t *Table[T]) Add(p *Pattern, value T) {
+	folded := foldSegments(p.segments)
+	if t.folded == nil && !slices.Equal(folded, p.segments) {
+		t.folded = &node[T]{}
+		t.exact.copyTo(t.folded)
+	}
 	t.exact.add(p.segments, entry[T]{p, value})
-	t.folded.add(foldSegments(p.segments), entry[T]{p, value})
+	if t.folded != nil {
+		t.folded.add(folded, entry[T]{p, value})
+	}
 }
 
 // Remove takes back an Add.
 func (t *Table[T]) Remove(p *Pattern, value T) {
 	t.exact.remove(p.segments, value)
-	t.folded.remove(foldSegments(p.segments), value)
+	if t.folded != nil {
+		t.folded.remove(foldSegments(p.segments), value)
+	}
+}
+
+// find returns the entries of the most specific pattern, as the path is spelt and
+// with case ignored. It leaves out the one that c makes needless.
+func (t *Table[T]) find(path string, asDirectory bool, c Case) (exact, folded []entry[T]) {
+	if c != Insensitive {
+		exact = t.exact.find(path, asDirectory)
+	}
+	if c == Sensitive {
+		return exact, nil
+	}
+	foldedPath := Fold(path)
+	if c == Undeclared && t.folded == nil && foldedPath == path {
+		return exact, exact
+	}
+	return exact, cmp.Or(t.folded, &t.exact).find(foldedPath, asDirectory)
 }
 
 func foldSegments(segments []segment) []segment {
@@ -54,6 +82,13 @@ func (n *node[T]) add(segments []segment, e entry[T]) {
 	if !slices.ContainsFunc(n.entries, func(o entry[T]) bool { return o.value == e.value }) {
 		n.entries = append(n.entries, e)
 	}
+}
+
+func (n *node[T]) copyTo(root *node[T]) {
+	for _, e := range n.entries {
+		root.add(e.pattern.segments, e)
+	}
+	n.children.each(func(child *node[T]) { child.copyTo(root) })
 }
 
 func (n *node[T]) child(s segment) *node[T] {
