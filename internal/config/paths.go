@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -142,24 +143,33 @@ func (f *methodsForm) add(l *loader, m methodForm) {
 	*f = append(*f, m)
 }
 
-func (f *methodsForm) needs() map[string]enforcer.Need {
-	if *f == nil {
+// methodTables lets routes that list the same methods share one map, which is most of a route's memory.
+type methodTables map[string]map[string]enforcer.Need
+
+func (t methodTables) of(f methodsForm) map[string]enforcer.Need {
+	if f == nil {
 		return nil
 	}
-	needs := make(map[string]enforcer.Need, len(*f))
-	for _, m := range *f {
+	var key []byte
+	needs := make(map[string]enforcer.Need, len(f))
+	for _, m := range f {
 		needs[m.name] = m.need
+		key = fmt.Appendf(key, "%q %q %t ", m.name, m.need.Scopes, m.need.Any)
 	}
-	return needs
+	if t[string(key)] == nil {
+		t[string(key)] = needs
+	}
+	return t[string(key)]
 }
 
 // routes converts an app's paths, with their upstreams.
 func (l *loader) routes(f *appForm, c *Config) {
 	all := upstreams{map[string]proxy.UpstreamOptions{}, map[upstreamKeys]string{}}
 	all.add(l, f.Upstream, true)
+	methods := methodTables{}
 	f.Routes = convert(f.Paths, func(p pathForm) enforcer.Route {
 		return enforcer.Route{
-			Path: p.Path, Allow: p.Allow.allow(), Resource: p.Resource, Methods: p.Methods.needs(), Scopes: p.Scopes.need(),
+			Path: p.Path, Allow: p.Allow.allow(), Resource: p.Resource, Methods: methods.of(p.Methods), Scopes: p.Scopes.need(),
 			MethodAsScope:  p.Allow == nil && overridden(f.MethodAsScope, p.MethodAsScope),
 			Observe:        overridden(f.Observe, p.Observe),
 			EncodedSlashes: p.EncodedSlashes,

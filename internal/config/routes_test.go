@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"testing"
@@ -9,6 +10,25 @@ import (
 )
 
 const album = "policy: {resources: [{name: Album, scopes: [view, edit]}]}\n"
+
+func TestRoutesShareOnlyEqualMethods(t *testing.T) {
+	both := []string{"view", "edit"}
+	text, want := base+album+"paths:\n", []map[string]enforcer.Need{}
+	for methods, needs := range map[string]map[string]enforcer.Need{
+		"{GET: [view, edit]}":        {"GET": {Scopes: both}},
+		"{get: [view, edit]}":        {"GET": {Scopes: both}},
+		"{GET: {any: [view, edit]}}": {"GET": {Scopes: both, Any: true}},
+		"{PUT: [view, edit]}":        {"PUT": {Scopes: both}},
+		"{GET: view}":                {"GET": {Scopes: both[:1]}},
+		"[GET]":                      {"GET": {}},
+		"[GET, PUT]":                 {"GET": {}, "PUT": {}},
+	} {
+		text += fmt.Sprintf("  - {path: /%d, resource: Album, methods: %s}\n", len(want), methods)
+		want = append(want, needs)
+	}
+	routes := world{}.mustLoad(t, text).Apps[0].Routes
+	wantEqual(t, convert(routes, func(r enforcer.Route) map[string]enforcer.Need { return r.Methods }), want)
+}
 
 func TestRoutes(t *testing.T) {
 	app := world{}.mustLoad(t, base+album+`observe: true
