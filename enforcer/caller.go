@@ -76,12 +76,10 @@ func bearerToken(h http.Header) (string, error) {
 		// The app might read the one that was not checked.
 		return "", fmt.Errorf("%w: the request has several Authorization headers", ErrInvalidToken)
 	}
-	scheme, raw := values[0], ""
-	if i := strings.IndexAny(scheme, " \t"); i >= 0 {
-		scheme, raw = scheme[:i], strings.TrimSpace(scheme[i:])
-	}
-	if !strings.EqualFold(scheme, "Bearer") {
+	const scheme = "Bearer"
+	value, n := values[0], len(scheme)
+	if len(value) <= n || value[n] != ' ' && value[n] != '\t' || !strings.EqualFold(value[:n], scheme) {
 		return "", nil
 	}
-	return raw, nil
+	return strings.TrimSpace(value[n:]), nil
 }

@@ -55,6 +55,9 @@ func TestAnswers(t *testing.T) {
 		"get /album/1 root":        403,
 
 		"GET /home\nAuthorization: bEaReR \t alice":                            200,
+		"GET /home\nAuthorization: Bearer\talice":                              200,
+		"GET /home\nAuthorization: Beareralice":                                401,
+		"GET /home\nAuthorization: Bearer":                                     401,
 		"GET /home\nAuthorization: Basic alice":                                401,
 		"GET /home\nAuthorization: Bearer alice\nAuthorization: Bearer forged": 401,
 
