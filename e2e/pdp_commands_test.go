@@ -13,29 +13,14 @@ import (
 	"github.com/pep-proxy/pep-proxy/internal/config"
 )
 
-// The example is built as a user would build it: in a module of its own.
 func TestPDPCustomPolicyProgram(t *testing.T) {
 	t.Parallel()
-	root, dir := parts.Root(t), t.TempDir()
-	pdpMust(t, os.CopyFS(dir, os.DirFS(filepath.Join(root, "examples", "custom-policy"))))
-	sums, err := os.ReadFile(filepath.Join(root, "go.sum"))
-	pdpMust(t, err)
-	pdpMust(t, os.WriteFile(filepath.Join(dir, "go.sum"), sums, 0o600))
-	command := func(name string, args ...string) *exec.Cmd {
-		cmd := exec.CommandContext(t.Context(), name, args...)
-		cmd.Dir = dir
-		return cmd
-	}
-	const module = "github.com/pep-proxy/pep-proxy"
-	parts.Output(t, command("go", "mod", "init", "example.com/my-proxy"))
-	parts.Output(t, command("go", "mod", "edit", "-require="+module+"@v0.0.0", "-replace="+module+"="+root))
-	parts.Output(t, command("go", "build", "-mod=mod", "-buildvcs=false", "."))
-
+	dir := buildExample(t, "custom-policy")
 	eval := func(program, policy string) (string, error) {
 		requests, err := os.ReadFile(filepath.Join(dir, "requests.jsonl"))
 		pdpMust(t, err)
-		cmd := command(program, "eval", "--policy", policy)
-		cmd.Stdin = strings.NewReader(string(requests))
+		cmd := exec.CommandContext(t.Context(), program, "eval", "--policy", policy)
+		cmd.Dir, cmd.Stdin = dir, strings.NewReader(string(requests))
 		out, err := cmd.CombinedOutput()
 		return string(out), err
 	}
@@ -43,14 +28,14 @@ func TestPDPCustomPolicyProgram(t *testing.T) {
 {"granted":true,"scopes":["view"]}
 {"granted":false,"scopes":[],"error":"policy \"Just signed in\": the token does not say when the caller signed in"}
 `
-	if got, err := eval("./my-proxy", "policy.yaml"); got != want || err != nil {
+	if got, err := eval("./example", "policy.yaml"); got != want || err != nil {
 		t.Errorf("got %v:\n%s", err, got)
 	}
 	if got, err := eval(parts.Binary(t), "policy.yaml"); err == nil || !strings.Contains(got, "recent-login") {
 		t.Errorf("the stock program gives %v:\n%s", err, got)
 	}
 	pdpMust(t, os.WriteFile(filepath.Join(dir, "bad.yaml"), []byte("policies:\n  - {name: p, type: recent-login, settings: {minuts: 5}}\n"), 0o600))
-	if got, err := eval("./my-proxy", "bad.yaml"); err == nil || !strings.Contains(got, "bad.yaml:2") || !strings.Contains(got, "minuts") {
+	if got, err := eval("./example", "bad.yaml"); err == nil || !strings.Contains(got, "bad.yaml:2") || !strings.Contains(got, "minuts") {
 		t.Errorf("a misspelt setting gives %v:\n%s", err, got)
 	}
 }
