@@ -39,9 +39,9 @@ func parseFlags() (options, error) {
 	names = append(names, enforcement, memory)
 
 	chosen := flag.String("subjects", "all", "comma-separated `names` of what to measure")
-	flag.DurationVar(&o.duration, "duration", 5*time.Second, "length of one turn, in whole seconds")
+	flag.DurationVar(&o.duration, "duration", 2*time.Second, "length of one turn, in whole seconds")
 	flag.DurationVar(&o.warmUp, "warm-up", 3*time.Second, "load before the first round; ask-keycloak gets 20 times this, for the JVM")
-	flag.IntVar(&o.rounds, "rounds", 5, "turns for each subject")
+	flag.IntVar(&o.rounds, "rounds", 21, "turns for each subject")
 	flag.IntVar(&o.connections, "connections", 32, "wrk's connections")
 	flag.IntVar(&o.tokens, "tokens", 1000, "tokens that wrk sends in turn")
 	flag.IntVar(&o.distinct, "distinct", 1_000_000, "distinct tokens and paths for the subject memory")

@@ -15,9 +15,9 @@ import (
 
 // pep is one way to set up pep-proxy. All else is left at its default.
 type pep struct {
-	decisions                         string
-	routes                            int
-	log, newTokens, cookie, alwaysAsk bool
+	decisions                                string
+	routes                                   int
+	log, roomy, newTokens, cookie, alwaysAsk bool
 }
 
 // builtinPolicy says what realm.json says.
@@ -39,10 +39,11 @@ func (p pep) config(upstream, issuer string, tokens int) string {
 	if p.cookie {
 		c.WriteString("public-url: {{url}}\nlogin: {}\n")
 	}
+	// With the usual lifetimes, answers and searches for an album's own resource would expire between turns.
 	if p.alwaysAsk {
-		c.WriteString("keycloak: {timeout: 30s, cache: {allow: 0s, deny: 0s}}\n")
+		c.WriteString("keycloak: {timeout: 30s, cache: {allow: 0s, deny: 0s, missing: 1h}}\n")
 	} else if p.decisions == "keycloak" {
-		c.WriteString("keycloak: {cache: {allow: 1h}}\n") // or its answers would expire between its turns
+		c.WriteString("keycloak: {cache: {allow: 1h, missing: 1h}}\n")
 	}
 	if p.decisions == "" {
 		c.WriteString(builtinPolicy)
@@ -64,7 +65,11 @@ func (p pep) start(b *bench) *server {
 	}
 	proxy.Configure(p.config(b.upstream, b.provider.Issuer, b.tokens))
 	pprof := parts.FreeAddr(b)
-	s := b.serve(proxy.Addr, b.pepCommand(proxy, pprof))
+	cmd := b.pepCommand(proxy, pprof)
+	if p.roomy {
+		cmd.Env = append(cmd.Env, "GOGC=400")
+	}
+	s := b.serve(proxy.Addr, cmd)
 	s.process.WaitFor(b, "readiness", parts.Get(proxy.AdminURL+"/readyz", "").Answers(http.StatusOK))
 	s.routes, s.asksKeycloak = p.routes, p.alwaysAsk
 	if b.profileDir != "" {

@@ -98,7 +98,7 @@ func (r report) targets() []target {
 		least  float64 // 0 if there is no target
 	}{
 		{"warm", "bare-go", 0.9}, {"warm", "oauth2-proxy", 6}, {"log", "warm", 0.85}, {"routes", "warm", 0.95},
-		{"mirror-new", "ask-keycloak", 10}, {"warm", "haproxy", 0}, {"warm", "nginx", 0},
+		{"mirror-new", "ask-keycloak", 10}, {"roomy", "bare-go", 0}, {"warm", "haproxy", 0}, {"roomy", "haproxy", 0}, {"warm", "nginx", 0},
 	} {
 		of, to := r.load(ratio.of), r.load(ratio.to)
 		if of == nil || to == nil {

@@ -25,6 +25,7 @@ var subjects = []subject{
 	{"warm", "pep-proxy, tokens seen before, 10 routes, decision log off", pep{}.start},
 	{"log", "warm, with the decision log written to a file", pep{log: true}.start},
 	{"routes", "warm, with 10,000 routes", pep{routes: 10_000}.start},
+	{"roomy", "warm, with GOGC=400 as bare-go has it", pep{roomy: true}.start},
 	{"new-tokens", "pep-proxy, no token in the cache", pep{newTokens: true}.start},
 	{"cookie", "pep-proxy, signed-in browsers", pep{cookie: true}.start},
 	{"keycloak", "pep-proxy, Keycloak decides, answers cached", pep{decisions: "keycloak"}.start},
@@ -90,14 +91,16 @@ func onCPU(cpu int, cmd *exec.Cmd) *exec.Cmd {
 	return pinned
 }
 
-// build compiles a command of this repository as a release would be.
+// build compiles a command of this repository as a release would be, and installs it.
 func (b *bench) build(pkg string) string {
 	if b.built[pkg] == "" {
 		path := filepath.Join(b.TempDir(), filepath.Base(pkg))
 		cmd := exec.Command("go", "build", "-C", parts.Root(b), "-tags", "e2e", "-trimpath", "-o", path, pkg)
 		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 		parts.Output(b, cmd)
-		b.built[pkg] = path
+		// Linux may cache the linker's own output in huge pages, each of which counts as resident whole.
+		b.built[pkg] = filepath.Join(b.TempDir(), filepath.Base(pkg))
+		parts.Output(b, exec.Command("install", path, b.built[pkg]))
 	}
 	return b.built[pkg]
 }
