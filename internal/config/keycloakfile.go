@@ -66,17 +66,29 @@ func (l *loader) readKeycloak(text []byte, ref policyFile) (pdp.Model, []authz.N
 		},
 	}
 	model, notes, err := authz.Read(text, options)
-	if err != nil {
-		advice := ""
-		if ref.ClientID == "" && ref.defaultClient != "" && strings.Contains(err.Error(), strconv.Quote(ref.defaultClient)) {
-			advice = "; to take another client than oidc.client-id, write policy: {file: …, client-id: …}"
-		}
-		l.fail(place{file: ref.File}, "%v%s", err, advice)
+	if err == nil {
+		return model, notes, true
 	}
-	return model, notes, err == nil
+	lines := nameLines(text)
+	for fault := range strings.SplitSeq(err.Error(), "\n") {
+		at := place{file: ref.File}
+		if m := faultyItem.FindStringSubmatch(fault); m != nil {
+			name, _ := strconv.Unquote(m[1]) // A name that is not found has no line.
+			at.node = &yaml.Node{Line: lines[name]}
+		} else if ref.ClientID == "" && ref.defaultClient != "" && strings.Contains(fault, strconv.Quote(ref.defaultClient)) {
+			fault += "; to take another client than oidc.client-id, write policy: {file: …, client-id: …}"
+		}
+		l.fail(at, "%s", fault)
+	}
+	return pdp.Model{}, nil, false
 }
 
-var jsonName = regexp.MustCompile(`"name"\s*:\s*("(?:[^"\\]|\\.)*")`)
+const quotedText = `("(?:[^"\\]|\\.)*")`
+
+var (
+	jsonName   = regexp.MustCompile(`"name"\s*:\s*` + quotedText)
+	faultyItem = regexp.MustCompile(`^(?:resource|scope|policy|permission) ` + quotedText + `:`)
+)
 
 // nameLines finds the line on which each name is last given. Exports have their
 // policies after the roles, groups and resources whose names these may repeat.

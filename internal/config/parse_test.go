@@ -18,6 +18,7 @@ func TestSyntaxErrorsNameTheLineAndCause(t *testing.T) {
 		`name: "a\d"`:                                    "3: not valid YAML: *single quotes",
 		"name: \"a\nobserve: true":                       "3: not valid YAML: a quote is never closed",
 		"name:\u00a0a\nobserve: true":                    "3: *non-breaking space",
+		"log:\n  level:\u00a0info\n\n  format: text":     "4: *non-breaking space",
 		"name: a\x01":                                    "3: not valid YAML: control characters",
 		"name: Zo\xeb":                                   "3: is in a legacy encoding",
 		"log: {}\n\u00a0\u00a0format: text":              "4: *non-breaking space",

@@ -136,6 +136,11 @@ func TestKeycloakExportAsPolicy(t *testing.T) {
 	w["kc/r.json"] = strings.Replace(realmExport, `"policies": [`, `"policies": [,`, 1)
 	_, err = w.load(base + "policy: kc/r.json")
 	wantErrors(t, err, "kc/r.json:4: not valid JSON")
+	w["kc/r.json"] = `{"policyEnforcementMode": "ENFORCING", "policies": [
+		{"name": "A", "type": "role", "logic": "maybe"},
+		{"name": "B", "type": "role", "logic": "never"}]}`
+	_, err = w.load(base + "policy: kc/r.json")
+	wantErrors(t, err, `kc/r.json:2: policy "A": logic is "maybe"`, `kc/r.json:3: policy "B": logic is "never"`)
 }
 
 func TestImportTellsIfItsOutputWillNotLoad(t *testing.T) {

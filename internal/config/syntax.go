@@ -16,9 +16,11 @@ const nonBreakingSpace = "\u00a0"
 const maxSearched = 1 << 20
 
 var (
-	yamlError   = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
-	tabIndent   = regexp.MustCompile(`^[ -]*\t`)
-	bracesInRow = regexp.MustCompile(`[\[{,:]\s*[^\s"'\[{,:][^"'\[{,]*[^\s"'\[{,:]\{|[\[{,:]\s*[$/]\{`)
+	yamlError                 = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
+	tabIndent                 = regexp.MustCompile(`^[ -]*\t`)
+	keyBeforeNonBreakingSpace = regexp.MustCompile(`^[ -]*[\w-]+:` + nonBreakingSpace)
+	noContent                 = regexp.MustCompile(`^\s*(#|$)`)
+	bracesInRow               = regexp.MustCompile(`[\[{,:]\s*[^\s"'\[{,:][^"'\[{,]*[^\s"'\[{,:]\{|[\[{,:]\s*[$/]\{`)
 )
 
 // syntaxProblem words a YAML syntax error, with its likely cause. It never shows the
@@ -40,6 +42,14 @@ func syntaxProblem(file string, text []byte, err error) Problem {
 	}
 	var source []byte
 	if line >= 1 && line <= len(lines) {
+		// Such a key reads as text, and the fault shows only on the line that follows it.
+		before := line - 1
+		for before > 0 && noContent.Match(lines[before-1]) {
+			before--
+		}
+		if before > 0 && keyBeforeNonBreakingSpace.Match(lines[before-1]) {
+			line = before
+		}
 		source = lines[line-1]
 	}
 	return Problem{File: file, Line: line, Message: "not valid YAML: " + explainSyntax(cause, source)}
