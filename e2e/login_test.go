@@ -174,6 +174,7 @@ func TestLoginOnTwoReplicas(t *testing.T) {
 	realm.Admin(t, http.MethodPost, "/users/"+realm.UserID(t, "alice")+"/logout", nil)
 	one.WaitLog("signed out by the provider")
 	replicas[0].Want(t, http.StatusUnauthorized)
+	time.Sleep(time.Second) // what the news may take to reach another replica
 	replicas[1].Want(t, http.StatusUnauthorized)
 
 	// The ID token is too large for a URL, and the provider's login ends all the same.
