@@ -74,9 +74,7 @@ func TestDemoSharingInTheBrowser(t *testing.T) {
 	signIn(alice, "alice")
 	const title = "<b>Winter</b>"
 	alice.Do(chromedp.SendKeys("input[name=title]", title), chromedp.Click("#create"), chromedp.WaitVisible("#delete"))
-	if got := parts.Read(alice, chromedp.Text("h1")); got != title {
-		t.Errorf("the album is called %q", got)
-	}
+	alice.WaitText("h1", title)
 	alice.Screenshot("photoz-album")
 
 	other.Do(chromedp.Navigate(home))
@@ -103,9 +101,7 @@ func TestDemoSharingInTheBrowser(t *testing.T) {
 	// "Sign in as someone else" comes back to the album, which an admin may see.
 	other.Do(chromedp.Click("a.button:not(.primary)"))
 	signIn(other, "carol")
-	if got := parts.Read(other, chromedp.Text("h1")); got != title {
-		t.Errorf("carol lands on %q", got)
-	}
+	other.WaitText("h1", title)
 	opens(other, "admin/", 200)
 
 	other.Do(chromedp.Click("header button"), chromedp.WaitVisible("body:not(:has(#me))"))

@@ -73,9 +73,7 @@ func TestDeployCompose(t *testing.T) {
 	browser := parts.StartBrowser(t)
 	browser.Do(chromedp.Navigate(proxy.URL+"/home"),
 		chromedp.SendKeys("#username", "alice"), chromedp.SendKeys("#password", "alice"), chromedp.Click("#kc-login"))
-	if page := parts.Read(browser, chromedp.Text("pre")); !strings.Contains(page, `"X-Auth-Username":["alice"]`) {
-		t.Errorf("after signing in, the page says %s", page)
-	}
+	browser.WaitText("pre", `"X-Auth-Username":["alice"]`)
 }
 
 // TestDeployTraefikMiddleware gives the specs of the Kubernetes Middlewares to

@@ -43,16 +43,9 @@ func (b loginTab) newTab() loginTab {
 	return loginTab{b.t, &tab}
 }
 
-// shows waits for a page with that text, through any redirects.
 func (b loginTab) shows(text string) {
 	b.t.Helper()
-	parts.WaitFor(b.t, "the page", func() error {
-		got, err := chromedp.Run(b.Context, chromedp.Evaluate[string](`document.readyState == "complete" ? document.body.innerText + "\n" : ""`))
-		if err == nil && !strings.Contains(got, text) {
-			err = fmt.Errorf("it shows %.500q, want %.200q", got, text)
-		}
-		return err
-	})
+	b.WaitText("body", text)
 }
 
 func (b loginTab) run(script string) string {

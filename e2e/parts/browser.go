@@ -4,6 +4,7 @@ package parts
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -54,7 +55,7 @@ func (b *Browser) Do(steps ...chromedp.Action[chromedp.Void]) {
 	Read(b, chromedp.Steps(steps...))
 }
 
-// Read is [Browser.Do] for an action with a result, such as chromedp.Text("h1").
+// Read is [Browser.Do] for an action with a result, such as chromedp.NavigateResponse.
 func Read[V any](b *Browser, action chromedp.Action[V]) V {
 	b.t.Helper()
 	ctx, cancel := context.WithTimeout(b.Context, Patience)
@@ -62,6 +63,20 @@ func Read[V any](b *Browser, action chromedp.Action[V]) V {
 	value, err := chromedp.Run(ctx, action)
 	check(b.t, err)
 	return value
+}
+
+// WaitText waits, through any redirects, for a loaded page whose first match of
+// the selector has that text. A line break follows the last line too.
+func (b *Browser) WaitText(selector, text string) {
+	b.t.Helper()
+	script := fmt.Sprintf(`document.readyState == "complete" ? (document.querySelector(%q)?.innerText ?? "") + "\n" : ""`, selector)
+	WaitFor(b.t, "the page", func() error {
+		got, err := chromedp.Run(b.Context, chromedp.Evaluate[string](script))
+		if err == nil && !strings.Contains(got, text) {
+			err = fmt.Errorf("its %s shows %.500q, want %.200q", selector, got, text)
+		}
+		return err
+	})
 }
 
 // Screenshot saves the whole page as a PNG in the folder that PEP_SCREENSHOTS
