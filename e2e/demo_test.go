@@ -75,6 +75,9 @@ func TestDemoSharingInTheBrowser(t *testing.T) {
 	const title = "<b>Winter</b>"
 	alice.Do(chromedp.SendKeys("input[name=title]", title), chromedp.Click("#create"), chromedp.WaitVisible("#delete"))
 	alice.WaitText("h1", title)
+	if got := parts.Read(alice, chromedp.Text("h1")); got != title {
+		t.Errorf("the album is called %q", got)
+	}
 	alice.Screenshot("photoz-album")
 
 	other.Do(chromedp.Navigate(home))
@@ -102,6 +105,9 @@ func TestDemoSharingInTheBrowser(t *testing.T) {
 	other.Do(chromedp.Click("a.button:not(.primary)"))
 	signIn(other, "carol")
 	other.WaitText("h1", title)
+	if got := parts.Read(other, chromedp.Text("h1")); got != title {
+		t.Errorf("carol lands on %q", got)
+	}
 	opens(other, "admin/", 200)
 
 	other.Do(chromedp.Click("header button"), chromedp.WaitVisible("body:not(:has(#me))"))
